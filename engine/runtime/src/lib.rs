@@ -1,0 +1,1 @@
+//! Workflow, plan, run.

@@ -1,0 +1,174 @@
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Condition, Error, Json, Kind, Param, Result};
+
+/// Everything kymo knows about a node without running it. Plain data, so that it crosses the plugin boundary as JSON.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Declaration {
+    pub name: String,
+    /// One sentence.
+    pub summary: String,
+    /// Markdown paragraphs: precondition, steps, caveats, the equivalent in other software.
+    pub description: String,
+    /// The first is the main input, which the previous link of a chain feeds.
+    pub inputs: Vec<Port>,
+    /// The first is the main output.
+    pub outputs: Vec<Port>,
+    pub params: Vec<Param>,
+    /// How a paper's methods section describes the node.
+    pub methods: Vec<Sentence>,
+    pub references: Vec<String>,
+    /// File extensions, without the dot, of the `outputs:` that this node writes. It takes a value and gives a file.
+    /// If it has a parameter `stem`, kymo sets that to the output's file name without the extension.
+    pub writes: Vec<String>,
+}
+
+/// An input or output of a node.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Port {
+    pub name: String,
+    /// What it takes or may give. An input that takes tables but not arrays receives an array as a long table.
+    pub kinds: Vec<Kind>,
+    #[serde(default)]
+    pub summary: String,
+    /// For inputs: a workflow may leave it unconnected.
+    #[serde(default)]
+    pub optional: bool,
+}
+
+/// Methods text in which `{name}` is a parameter or a value from [`Task::record`](crate::Task::record).
+/// It is left out when one of those is unset or its condition does not hold.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Sentence {
+    pub text: String,
+    #[serde(default)]
+    pub when: Option<Condition>,
+}
+
+impl Port {
+    pub fn new(name: &str, kind: Kind, summary: &str) -> Self {
+        Self { name: name.to_owned(), kinds: vec![kind], summary: summary.to_owned(), optional: false }
+    }
+
+    pub fn or(mut self, kind: Kind) -> Self {
+        self.kinds.push(kind);
+        self
+    }
+
+    pub fn optional(mut self) -> Self {
+        self.optional = true;
+        self
+    }
+
+    /// Whether a value of this kind may be connected to this input.
+    pub fn takes(&self, kind: Kind) -> bool {
+        self.kinds.contains(&kind) || (kind == Kind::Array && self.kinds.contains(&Kind::Table))
+    }
+}
+
+impl Declaration {
+    pub fn new(name: &str, summary: &str) -> Self {
+        Self { name: name.to_owned(), summary: summary.to_owned(), ..Self::default() }
+    }
+
+    /// Adds a paragraph to the description.
+    pub fn describe(mut self, paragraph: &str) -> Self {
+        if !self.description.is_empty() {
+            self.description.push_str("\n\n");
+        }
+        self.description.push_str(paragraph);
+        self
+    }
+
+    pub fn input(mut self, port: Port) -> Self {
+        self.inputs.push(port);
+        self
+    }
+
+    pub fn output(mut self, port: Port) -> Self {
+        self.outputs.push(port);
+        self
+    }
+
+    pub fn param(mut self, param: Param) -> Self {
+        self.params.push(param);
+        self
+    }
+
+    pub fn methods(mut self, text: &str) -> Self {
+        self.methods.push(Sentence { text: text.to_owned(), when: None });
+        self
+    }
+
+    /// Methods text that holds only while `param` has one of `values`.
+    pub fn methods_for(mut self, param: &str, values: impl IntoIterator<Item = impl Into<Json>>, text: &str) -> Self {
+        self.methods.push(Sentence { text: text.to_owned(), when: Some(Condition::new(param, values)) });
+        self
+    }
+
+    pub fn reference(mut self, citation: &str) -> Self {
+        self.references.push(citation.to_owned());
+        self
+    }
+
+    pub fn writes(mut self, extension: &str) -> Self {
+        self.writes.push(extension.to_owned());
+        self
+    }
+
+    pub fn find_param(&self, name: &str) -> Option<&Param> {
+        self.params.iter().find(|param| param.name == name)
+    }
+
+    /// Finds mistakes of the node's author.
+    pub fn validate(&self) -> Result<()> {
+        self.find_fault().map_or(Ok(()), |fault| {
+            Err(Error::new(format!("the declaration of `{}` is faulty: {fault}", self.name))
+                .hint("tell the author of the node"))
+        })
+    }
+
+    fn find_fault(&self) -> Option<String> {
+        let params = self.params.iter().map(|param| &param.name);
+        let file_params = self.params.iter().filter(|param| param.kind.is_file()).map(|param| &param.name);
+        let inputs = self.inputs.iter().map(|port| &port.name).chain(file_params);
+        let outputs = self.outputs.iter().map(|port| &port.name);
+        let lists: [Vec<&String>; 4] = [vec![&self.name], params.collect(), inputs.collect(), outputs.collect()];
+        for names in lists {
+            let mut seen = BTreeSet::new();
+            for name in names {
+                let letters = name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_'));
+                if !letters || !name.starts_with(|first: char| first.is_ascii_lowercase()) {
+                    return Some(format!("`{name}` is not a name of lower-case letters, digits and `_`"));
+                }
+                if !seen.insert(name) {
+                    return Some(format!("`{name}` is declared twice"));
+                }
+            }
+        }
+        if self.name == "use" || self.find_param("in").is_some() {
+            return Some("the node name `use` and the parameter name `in` belong to the workflow language".to_owned());
+        }
+        if self.summary.is_empty() || self.outputs.is_empty() {
+            return Some("it needs a summary and an output".to_owned());
+        }
+        if let Some(port) = self.inputs.iter().chain(&self.outputs).find(|port| port.kinds.is_empty()) {
+            return Some(format!("port `{}` has no kind", port.name));
+        }
+        if !self.writes.is_empty() && (self.inputs.is_empty() || self.outputs[0].kinds != [Kind::File]) {
+            return Some("a node that writes a format takes a value and gives a file".to_owned());
+        }
+        let conditions = self.params.iter().map(|param| &param.only_for);
+        let mut conditions = conditions.chain(self.methods.iter().map(|sentence| &sentence.when)).flatten();
+        if let Some(condition) = conditions.find(|condition| self.find_param(&condition.param).is_none()) {
+            return Some(format!("a condition names `{}`, which is not a parameter", condition.param));
+        }
+        self.params.iter().find_map(Param::find_fault)
+    }
+}

@@ -1,0 +1,80 @@
+use super::column::same_numbers;
+use super::unique_names;
+use crate::{Cells, Column, Error, Result, Table};
+
+/// One axis of an [`Array`]: a name, a unit and a label for each position. It becomes a column of the long table.
+pub type Dimension = Column;
+
+/// Numbers along labelled dimensions, the last of which varies fastest. A missing value is NaN.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Array {
+    dimensions: Vec<Dimension>,
+    values: Vec<f64>,
+    /// Of the values; empty when there is none.
+    pub unit: String,
+}
+
+impl PartialEq for Array {
+    fn eq(&self, other: &Self) -> bool {
+        self.dimensions == other.dimensions && self.unit == other.unit && same_numbers(&self.values, &other.values)
+    }
+}
+
+impl Array {
+    pub fn new(dimensions: Vec<Dimension>, values: Vec<f64>) -> Result<Self> {
+        let array = Self { dimensions, values, unit: String::new() };
+        array.validate().map(|()| array)
+    }
+
+    pub fn with_unit(mut self, unit: impl Into<String>) -> Self {
+        self.unit = unit.into();
+        self
+    }
+
+    pub fn dimensions(&self) -> &[Dimension] {
+        &self.dimensions
+    }
+
+    pub fn shape(&self) -> Vec<usize> {
+        self.dimensions.iter().map(Dimension::len).collect()
+    }
+
+    /// The index of the dimension of this name.
+    pub fn axis(&self, name: &str) -> Result<usize> {
+        let names = || self.dimensions.iter().map(|dimension| &dimension.name);
+        names().position(|own| own == name).ok_or_else(|| Error::unknown("dimension", name, names()))
+    }
+
+    /// How far apart in [`values`](Self::values) two neighbours along `axis` are.
+    pub fn stride(&self, axis: usize) -> usize {
+        self.dimensions[axis + 1..].iter().map(Dimension::len).product()
+    }
+
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    pub fn values_mut(&mut self) -> &mut [f64] {
+        &mut self.values
+    }
+
+    /// The long table: one column per dimension, and `value`.
+    pub fn to_table(&self) -> Result<Table> {
+        let labels = self.dimensions.iter().enumerate().map(|(axis, dimension)| {
+            let stride = self.stride(axis);
+            dimension.take((0..self.values.len()).map(|index| index / stride % dimension.len()))
+        });
+        let values = Column::new("value", Cells::Numbers(self.values.clone())).with_unit(&self.unit);
+        Table::new(labels.chain([values]).collect())
+    }
+
+    pub(super) fn validate(&self) -> Result<()> {
+        unique_names("dimension", self.dimensions.iter().map(|dimension| dimension.name.as_str()).chain(["value"]))?;
+        let (expected, found) = (self.shape().into_iter().fold(1, usize::saturating_mul), self.values.len());
+        if expected != found {
+            return Err(Error::new(format!("its dimensions call for {expected} values, not {found}")));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,123 @@
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use crate::{Error, Result, text};
+
+/// A named column of a table.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Column {
+    pub name: String,
+    /// Empty when there is none.
+    pub unit: String,
+    pub cells: Cells,
+}
+
+/// A missing number is NaN, and missing text is empty.
+#[derive(Clone, Debug)]
+pub enum Cells {
+    Numbers(Vec<f64>),
+    /// Shared, since long tables repeat a few labels very often.
+    Text(Vec<Arc<str>>),
+}
+
+impl PartialEq for Cells {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Numbers(a), Self::Numbers(b)) => same_numbers(a, b),
+            (Self::Text(a), Self::Text(b)) => a == b,
+            _ => false,
+        }
+    }
+}
+
+/// Equality in which missing equals missing.
+pub(super) fn same_numbers(a: &[f64], b: &[f64]) -> bool {
+    a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a == b || (a.is_nan() && b.is_nan()))
+}
+
+impl Cells {
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Numbers(numbers) => numbers.len(),
+            Self::Text(texts) => texts.len(),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The cells at these rows, in this order.
+    pub fn take(&self, rows: impl IntoIterator<Item = usize>) -> Self {
+        match self {
+            Self::Numbers(numbers) => Self::Numbers(rows.into_iter().map(|row| numbers[row]).collect()),
+            Self::Text(texts) => Self::Text(rows.into_iter().map(|row| texts[row].clone()).collect()),
+        }
+    }
+
+    /// Adds cells at the end. Numbers and text together become text.
+    pub fn append(&mut self, more: &Cells) {
+        let as_text = |numbers: &[f64]| numbers.iter().map(|&number| text::number(number).into()).collect::<Vec<_>>();
+        match (&mut *self, more) {
+            (Self::Numbers(numbers), Self::Numbers(more)) => numbers.extend_from_slice(more),
+            (Self::Text(texts), Self::Text(more)) => texts.extend_from_slice(more),
+            (Self::Text(texts), Self::Numbers(more)) => texts.extend(as_text(more)),
+            (Self::Numbers(numbers), Self::Text(more)) => *self = Self::Text([&as_text(numbers), &more[..]].concat()),
+        }
+    }
+}
+
+impl Column {
+    pub fn new(name: impl Into<String>, cells: Cells) -> Self {
+        Self { name: name.into(), unit: String::new(), cells }
+    }
+
+    pub fn numbers(name: impl Into<String>, numbers: impl IntoIterator<Item = f64>) -> Self {
+        Self::new(name, Cells::Numbers(numbers.into_iter().collect()))
+    }
+
+    pub fn text(name: impl Into<String>, texts: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        Self::new(name, Cells::Text(texts.into_iter().map(|text| text.as_ref().into()).collect()))
+    }
+
+    pub fn with_unit(mut self, unit: impl Into<String>) -> Self {
+        self.unit = unit.into();
+        self
+    }
+
+    pub fn len(&self) -> usize {
+        self.cells.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.cells.is_empty()
+    }
+
+    /// The cells at these rows, under the same name and unit.
+    pub fn take(&self, rows: impl IntoIterator<Item = usize>) -> Self {
+        Self { name: self.name.clone(), unit: self.unit.clone(), cells: self.cells.take(rows) }
+    }
+
+    /// One cell as text; empty when it is missing.
+    pub fn text_at(&self, row: usize) -> Cow<'_, str> {
+        match &self.cells {
+            Cells::Numbers(numbers) => text::number(numbers[row]).into(),
+            Cells::Text(texts) => Cow::Borrowed(&texts[row]),
+        }
+    }
+
+    /// The cells as numbers. Text will do if it spells numbers, as a key such as `minutes` does.
+    pub fn to_numbers(&self) -> Result<Cow<'_, [f64]>> {
+        let parse = |(row, cell): (usize, &Arc<str>)| match cell.parse::<f64>() {
+            Ok(number) => Ok(number),
+            Err(_) if cell.is_empty() => Ok(f64::NAN),
+            Err(_) => Err(Error::new(format!("column `{}` has `{cell}` in row {}, not a number", self.name, row + 1))
+                .hint("name a column of numbers, or correct the cell")),
+        };
+        match &self.cells {
+            Cells::Numbers(numbers) => Ok(Cow::Borrowed(numbers)),
+            Cells::Text(texts) => texts.iter().enumerate().map(parse).collect(),
+        }
+    }
+}

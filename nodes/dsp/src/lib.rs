@@ -1,0 +1,3 @@
+//! Numerical kernels on slices, shared by the node families.
+
+pub mod sites;

@@ -1,0 +1,5 @@
+//! Nodes for power spectra.
+
+pub fn family() -> kymo_sdk::Family {
+    kymo_sdk::family!("spectra", [])
+}
