@@ -1,3 +1,10 @@
 //! Numerical kernels on slices, shared by the node families.
 
+pub mod fft;
+pub mod fir;
+pub mod iir;
+pub mod resample;
+pub mod samples;
 pub mod sites;
+pub mod spectrum;
+pub mod window;
