@@ -1,5 +1,22 @@
 //! Nodes that select, filter and clean signals.
 
+mod common;
+mod crop;
+mod epoch;
+mod filter;
+mod pick;
+mod reference;
+mod resample;
+mod select_epochs;
+
+pub use crop::Crop;
+pub use epoch::Epoch;
+pub use filter::Filter;
+pub use pick::Pick;
+pub use reference::Reference;
+pub use resample::Resample;
+pub use select_epochs::SelectEpochs;
+
 pub fn family() -> kymo_sdk::Family {
-    kymo_sdk::family!("clean", [])
+    kymo_sdk::family!("clean", [Pick, Crop, Filter, Resample, Reference, Epoch, SelectEpochs])
 }

@@ -1,0 +1,198 @@
+mod stages;
+
+use kymo_dsp::iir::LANES;
+use kymo_dsp::samples::finite_ranges;
+use kymo_sdk::prelude::*;
+use kymo_sdk::text;
+use rayon::prelude::*;
+
+use crate::common::{Progress, list_channels, tidy};
+use stages::{ATTENUATION, Design, HIGHEST_IIR_ORDER, RIPPLE, Settings, Stage};
+
+pub struct Filter;
+
+impl Node for Filter {
+    fn declare(&self) -> Declaration {
+        const RECURSIVE: [&str; 2] = ["butterworth", "chebyshev2"];
+        let hertz = |name, summary| Param::new(name, Type::number().above(0.0), summary).unit("Hz");
+        let decibels = |name, summary| {
+            let kind = Type::number().at_least(0.001).at_most(200.0);
+            Param::new(name, kind, summary).unit("dB").only_for("design", RECURSIVE)
+        };
+        let per_edge = Type::record([
+            hertz("highpass", "Below `highpass`."),
+            hertz("lowpass", "Above `lowpass`."),
+            hertz("notch", "On each side of a notch."),
+        ]);
+        Declaration::new("filter", "Removes low, high or mains frequencies without shifting the phase.")
+            .describe(
+                "Filter before cutting epochs. Each stretch between gaps, and each epoch, is filtered on its own, \
+                 with a warning if it is shorter than the filter. Missing samples stay missing and part their channel \
+                 like a gap. Bad spans are filtered like the rest, so a large artefact rings beyond its span. Stim \
+                 channels are left alone.",
+            )
+            .describe(
+                "`design: fir` is a Hamming-windowed sinc. `highpass` and `lowpass` are the edges of the pass band, \
+                 and the −6 dB points lie half a `transition` outside it. The default transition is a quarter of the \
+                 edge's frequency and at least 2 Hz, as far as 0 Hz and the Nyquist frequency leave room. Each edge \
+                 has the order 3.3 × rate / transition, rounded up to an even number. The ends of the signal are \
+                 extended by point reflection.",
+            )
+            .describe(
+                "This equals MNE's `raw.filter` followed by `raw.notch_filter`, with three exceptions. MNE rounds the \
+                 order differently, so its filter can be two taps shorter. It pads epochs with their end value. And \
+                 where a stretch is shorter than half the filter, it continues the reflection with zeros, while kymo \
+                 holds the last value. MNE's `trans_bandwidth` of a notch is the sum of both sides.",
+            )
+            .describe(
+                "`butterworth` and `chebyshev2` run second-order sections forward and back, which doubles every \
+                 figure in dB; they equal SciPy's `sosfiltfilt`. With `order`, the frequencies mean what they do in \
+                 SciPy's `butter` and `cheby2`: the −3 dB points of a Butterworth filter, but the edges of the **stop** \
+                 band of a Chebyshev II filter, whose pass band is narrower. A band-pass filter has twice `order` \
+                 poles. With `transition`, the frequencies are pass-band edges and the order is the lowest that meets \
+                 `ripple` and `attenuation`, as from `buttord` and `cheb2ord`. A Chebyshev II stop band is only \
+                 `attenuation` deep, so part of a large offset can survive its high-pass.",
+            )
+            .describe(
+                "Notches are further filters of the same design. Each stops `notch_width` about its frequency and \
+                 passes from 0.5 Hz outside that, or from `transition` outside if that is given. By `order`, a \
+                 Butterworth notch has its −3 dB points at the outer pair of these edges and a Chebyshev II notch \
+                 reaches `attenuation` at the inner pair.",
+            )
+            .input(Port::new("signal", Kind::Signal, "Best continuous."))
+            .output(Port::new("signal", Kind::Signal, "The filtered signal."))
+            .param(hertz("highpass", "Removes what is below this frequency."))
+            .param(hertz("lowpass", "Removes what is above this frequency."))
+            .param(
+                Param::new("notch", Type::list(Type::number().above(0.0)), "Frequencies to remove, such as [50, 100].")
+                    .unit("Hz"),
+            )
+            .param(hertz("notch_width", "The width of each notch's stop band; if unset, 1/200 of its frequency."))
+            .param(
+                Param::new("design", Type::choice(["fir", "butterworth", "chebyshev2"]), "The kind of filter.")
+                    .default("fir"),
+            )
+            .param(
+                Param::new(
+                    "transition",
+                    Type::either([Type::number().above(0.0), per_edge]),
+                    "The width between pass band and stop band: one for all edges, or one for each.",
+                )
+                .unit("Hz"),
+            )
+            .param(
+                Param::new(
+                    "order",
+                    Type::integer().at_least(1.0).at_most(HIGHEST_IIR_ORDER as f64),
+                    "The order of one pass, instead of `transition`. With neither, a Butterworth filter has order 4.",
+                )
+                .only_for("design", RECURSIVE),
+            )
+            .param(decibels("ripple", "With `transition`: the loss at the pass-band edges, per pass.").default(RIPPLE))
+            .param(
+                decibels("attenuation", "With `transition` or Chebyshev II: the least stop-band loss, per pass.")
+                    .default(ATTENUATION),
+            )
+            .methods("The signal was high-pass filtered at {highpass} Hz.")
+            .methods("The signal was low-pass filtered at {lowpass} Hz.")
+            .methods("Notch filters removed {notch} Hz.")
+            .methods_for("design", ["fir"], "The filter was a zero-phase Hamming-windowed sinc of order {filter_order}.")
+            .methods("The transition band of the high-pass was {highpass_transition} Hz wide.")
+            .methods("The transition band of the low-pass was {lowpass_transition} Hz wide.")
+            .methods_for("design", ["butterworth"], "A Butterworth filter with {poles} poles was run forward and back.")
+            .methods_for(
+                "design",
+                ["chebyshev2"],
+                "A Chebyshev type II filter with {poles} poles and {attenuation} dB of stop-band attenuation was run \
+                 forward and back.",
+            )
+            .reference(
+                "Widmann A, Schröger E, Maess B (2015). Digital filter design for electrophysiological data – a \
+                 practical approach. Journal of Neuroscience Methods 250, 34–46.",
+            )
+    }
+
+    fn settle(&self, params: &mut Params) -> Result<()> {
+        if params.get::<Design>("design")? == Design::Butterworth && params.json("transition").is_none() {
+            params.fill("order", 4);
+        }
+        params.parse::<Settings>()?.check()
+    }
+
+    fn run(&self, task: &Task) -> Result<Outputs> {
+        let input = task.signal("signal")?;
+        let settings: Settings = task.params().parse()?;
+        let stages = settings.stages(task, input)?;
+        let mut signal = input.clone();
+        filter(task, input, &stages, signal.samples_mut())?;
+        signal.highpass = input.highpass.into_iter().chain(settings.highpass).reduce(f64::max);
+        signal.lowpass = input.lowpass.into_iter().chain(settings.lowpass).reduce(f64::min);
+        if let Some((low, high)) = signal.highpass.zip(signal.lowpass).filter(|(low, high)| low >= high) {
+            task.warn(format!("little is left: the signal is now high-passed at {low} Hz and low-passed at {high} Hz"));
+        }
+        Ok(Outputs::new("signal", signal))
+    }
+}
+
+/// Runs the stages over `samples`, a copy of the signal's own.
+fn filter(task: &Task, signal: &Signal, stages: &[Stage], samples: &mut [f32]) -> Result<()> {
+    let mut runs = finite_runs(task, signal, samples);
+    warn_if_short(task, signal, stages);
+    // Runs of equal length share vectors.
+    runs.sort_by_key(|run| run.len());
+    let progress = Progress::new(task, runs.len() * stages.len());
+    for stage in stages {
+        let batch = if stage.is_recursive() { LANES } else { runs.len().div_ceil(64).max(1) };
+        runs.par_chunks_mut(batch).try_for_each(|runs| {
+            stage.apply(runs);
+            progress.advance(runs.len())
+        })?;
+    }
+    Ok(())
+}
+
+/// Cuts the channels that take filtering at gaps, epoch borders and missing samples.
+fn finite_runs<'a>(task: &Task, signal: &Signal, samples: &'a mut [f32]) -> Vec<&'a mut [f32]> {
+    let (mut runs, mut incomplete) = (Vec::new(), Vec::new());
+    for (channel, mut rest) in samples.chunks_exact_mut(signal.length()).enumerate() {
+        if signal.channels()[channel].kind == ChannelType::Stim {
+            continue;
+        }
+        let (mut passed, mut finite) = (0, 0);
+        for segment in signal.ranges() {
+            for range in finite_ranges(&signal.row(channel)[segment.clone()]) {
+                let run;
+                (run, rest) = rest[segment.start + range.start - passed..].split_at_mut(range.len());
+                (passed, finite) = (segment.start + range.end, finite + range.len());
+                runs.push(run);
+            }
+        }
+        if finite < signal.length() {
+            incomplete.push(channel);
+        }
+    }
+    if !incomplete.is_empty() {
+        task.warn(format!(
+            "samples are missing in {}; the stretches between them were filtered separately and are distorted near \
+             their ends",
+            list_channels(signal, incomplete)
+        ));
+    }
+    runs
+}
+
+fn warn_if_short(task: &Task, signal: &Signal, stages: &[Stage]) {
+    let length = stages.iter().map(|stage| stage.length).fold(0.0, f64::max);
+    let short = signal.segments().iter().filter(|segment| (segment.length as f64) < length).count();
+    if short > 0 {
+        let (what, remedy) = match (signal.is_epoched(), signal.segments().len()) {
+            (true, _) => ("an epoch".to_owned(), "filter before `epoch`"),
+            (false, 1) => ("the signal".to_owned(), "filter before `crop`, or use a gentler filter"),
+            (false, all) => {
+                (format!("{short} of the signal's {}", text::count(all, "segment")), "use a gentler filter")
+            }
+        };
+        let seconds = tidy((length / signal.rate() * 1000.0).round() / 1000.0);
+        task.warn(format!("the filter lasts {seconds} s, longer than {what}, so distortion is likely; {remedy}"));
+    }
+}

@@ -1,0 +1,4 @@
+mod band_power;
+mod psd;
+mod spectrogram;
+mod support;
