@@ -1,0 +1,99 @@
+use kymo_sdk::prelude::*;
+use kymo_sdk::text;
+
+use crate::formats;
+use crate::recording::identify::identify;
+use crate::recording::load::load;
+use crate::recording::units::VOLTAGES;
+
+pub struct Read;
+
+impl Node for Read {
+    fn declare(&self) -> Declaration {
+        let channel_type = || Type::choice(ChannelType::names());
+        Declaration::new("read", "Reads a recording into a signal.")
+            .describe(
+                "Reads EDF, EDF+, BDF and NumPy .npy. Only the wanted channels and span are decoded. Voltages become \
+                 microvolts, pauses become gaps, and annotations become events or, when they start with `BAD`, bad \
+                 spans. Each change of a trigger channel to a code other than 0 is an event too. Nothing about the \
+                 patient or the date is kept. `kymo inspect` shows what this node will make of a file.",
+            )
+            .describe(
+                "Labels get their usual spelling (`EEG Fp1-REF`, `FP1` and `Fp1.` become `Fp1`) and decide the type \
+                 unless the file states it. Where most labels are scalp sites, one that says nothing is `misc`, so \
+                 that it stays out of an average reference. EEG channels get the file's positions or, if it has \
+                 none, those of the 10-05 template.",
+            )
+            .describe(
+                "The signal has the highest rate among the channels read. Slower voltages are interpolated with the \
+                 filter of `resample`, without seams between data records; other slower channels hold each value.",
+            )
+            .describe("In MNE: `mne.io.read_raw`, followed by `pick`, `crop` and `find_events`.")
+            .input(Port::new("file", Kind::File, "A recording."))
+            .output(Port::new("signal", Kind::Signal, "Its channels, events and gaps."))
+            .param(Param::new("channels", Type::list(Type::Text), "The channels to read, in the order wanted."))
+            .param(Param::new("types", Type::list(channel_type()), "Read only channels of these types."))
+            .param(Param::new("start", Type::number().at_least(0.0), "Where to begin.").unit("s").default(0))
+            .param(Param::new("stop", Type::number().above(0.0), "Where to end; if unset, with the file.").unit("s"))
+            .param(
+                Param::new("rate", Type::number().at_least(1e-6).at_most(1e9), "The sampling rate, for .npy and text.")
+                    .unit("Hz"),
+            )
+            .param(Param::new("names", Type::list(Type::Text), "A label for each channel of the file, in its order."))
+            .param(Param::new(
+                "unit",
+                Type::choice(VOLTAGES),
+                "The unit of voltages for which the file gives none, or a garbled one; if unset, µV.",
+            ))
+            .param(Param::new("set_types", Type::map(channel_type()), "Types by channel name, such as `{EXG1: eog}`."))
+            .param(Param::new(
+                "default_type",
+                channel_type(),
+                "The type of channels of which the file and the label do not tell it, such as `lfp`.",
+            ))
+            .methods("Recordings were read from {format} files sampled at {sampling_rate} Hz.")
+            .reference(
+                "Kemp B, Olivan J (2003). European data format 'plus' (EDF+), an EDF alike standard format for the \
+                 exchange of physiological data. Clinical Neurophysiology 114(9), 1755–1761.",
+            )
+    }
+
+    fn settle(&self, params: &mut Params) -> Result<()> {
+        let (start, stop): (f64, Option<f64>) = (params.get("start")?, params.get("stop")?);
+        match stop.filter(|&stop| stop <= start) {
+            Some(stop) => Err(Error::new(format!("there is nothing to read from {start} s to {stop} s"))
+                .hint("`stop` is a time, not a duration, and must be above `start`")
+                .param("stop")),
+            None => Ok(()),
+        }
+    }
+
+    fn run(&self, task: &Task) -> Result<Outputs> {
+        let mut recording = formats::open(task.file("file")?, &task.params().parse()?)?;
+        if recording.rate_unknown {
+            return Err(Error::new("the file does not hold its sampling rate")
+                .hint("give it in Hz, as in `read: {rate: 250}`")
+                .param("rate"));
+        }
+        let channels = identify(&mut recording, &task.params().parse()?)?;
+        let signal = load(&recording, &channels, &task.params().parse()?, task)?;
+        recording.warnings.iter().for_each(|warning| task.warn(warning));
+        if task.params().json("unit").is_none() && recording.tracks.iter().all(|track| track.unit.is_none()) {
+            warn_of_volts(&signal, task);
+        }
+        task.record("format", recording.format);
+        task.record("sampling_rate", signal.rate());
+        Ok(Outputs::new("signal", signal))
+    }
+}
+
+/// Arrays saved from MNE are in volts.
+fn warn_of_volts(signal: &Signal, task: &Task) {
+    let voltages = signal.rows().zip(signal.channels()).filter(|(_, channel)| channel.unit == kymo_sdk::MICROVOLTS);
+    let mut sizes = voltages.flat_map(|(row, _)| row).map(|sample| sample.abs());
+    let peak = sizes.try_fold(0.0_f32, |peak, size| Some(peak.max(size)).filter(|&peak| peak < 0.05));
+    if let Some(peak) = peak.filter(|&peak| peak > 0.0) {
+        let peak = text::number(format!("{peak:.1e}").parse().unwrap_or_default());
+        task.warn(format!("no sample exceeds {peak} µV; if the file is in volts, set `unit: V`"));
+    }
+}

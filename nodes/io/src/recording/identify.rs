@@ -1,0 +1,160 @@
+//! From a header's tracks to channels with a name, type, unit and position.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use kymo_dsp::sites;
+use kymo_sdk::prelude::*;
+use kymo_sdk::{MICROVOLTS, text};
+use serde::Deserialize;
+
+use super::labels::{self, Reading};
+use super::units::{self, Unit};
+use super::{Recording, Track};
+
+/// What the user says of a recording's channels.
+#[derive(Default, Deserialize)]
+pub struct Corrections {
+    pub names: Option<Vec<String>>,
+    pub unit: Option<String>,
+    pub default_type: Option<ChannelType>,
+    pub set_types: Option<BTreeMap<String, ChannelType>>,
+}
+
+/// One channel for each track, whose lane from now on gives values in the channel's unit.
+pub fn identify(recording: &mut Recording, corrections: &Corrections) -> Result<Vec<Channel>> {
+    rename(&mut recording.tracks, corrections.names.as_deref())?;
+    let readings = labels::read_all(recording.tracks.iter().map(|track| track.label.as_str()));
+    let mut channels: Vec<_> = unique_names(&mut recording.tracks, &readings)
+        .into_iter()
+        .map(|name| Channel::new(name, ChannelType::Misc))
+        .collect();
+    let mut chosen = BTreeMap::new();
+    for (name, kind) in corrections.set_types.iter().flatten() {
+        chosen.insert(find(&recording.tracks, &channels, name).map_err(|error| error.param("set_types"))?, *kind);
+    }
+
+    // Among scalp sites a channel with some other name is hardly EEG, and must stay out of an average reference.
+    let unsaid = readings.iter().filter(|reading| reading.kind.is_none_or(|kind| kind == ChannelType::Eeg));
+    let sited = unsaid.clone().filter(|reading| reading.site.is_some()).count();
+    let cap = sited >= 3 && 2 * sited > unsaid.count() && recording.default_type == ChannelType::Eeg;
+    let default = corrections.default_type.or((!cap).then_some(recording.default_type));
+    // The template and a header's own positions are in different frames, so they are never mixed.
+    let measured = recording.tracks.iter().any(|track| track.position.is_some());
+
+    let mut unit_used = false;
+    for (index, (track, channel)) in recording.tracks.iter_mut().zip(&mut channels).enumerate() {
+        let reading = &readings[index];
+        channel.kind = chosen.get(&index).copied().unwrap_or_else(|| type_of(track, reading, default));
+        unit_used |= convert(track, channel, corrections.unit.as_deref());
+        channel.bad = track.bad;
+        let template = reading.site.filter(|_| channel.kind == ChannelType::Eeg && !measured).and_then(sites::position);
+        let own = track.original.as_ref().map_or(template, |original| original.position.filter(|_| !measured));
+        channel.position = track.position.or(own);
+    }
+    if corrections.unit.is_some() && !unit_used {
+        recording.warn("`unit` has no effect, since the file states the unit of every voltage");
+    }
+    Ok(channels)
+}
+
+/// The index of the channel that has this name, or had it as its label.
+pub fn find(tracks: &[Track], channels: &[Channel], name: &str) -> Result<usize> {
+    (channels.iter().position(|channel| channel.name == name))
+        .or_else(|| tracks.iter().position(|track| track.label == name))
+        .or_else(|| channels.iter().position(|channel| channel.answers_to(name)))
+        .ok_or_else(|| Error::unknown("channel", name, channels.iter().map(|channel| &channel.name)))
+}
+
+/// The remarks on some channels, with those that are alike told once.
+pub fn remarks<'a>(of: impl IntoIterator<Item = (&'a Track, &'a Channel)>) -> Vec<String> {
+    let mut names = BTreeMap::<&str, Vec<&str>>::new();
+    for (track, channel) in of {
+        track.remarks.iter().for_each(|remark| names.entry(remark).or_default().push(&channel.name));
+    }
+    names.into_iter().map(|(remark, names)| format!("{}: {remark}", text::list(names))).collect()
+}
+
+fn rename(tracks: &mut [Track], names: Option<&[String]>) -> Result<()> {
+    let Some(names) = names else { return Ok(()) };
+    if names.len() != tracks.len() {
+        let (given, held) = (text::count(names.len(), "name"), text::count(tracks.len(), "channel"));
+        return Err(Error::new(format!("`names` has {given}, but the file has {held}"))
+            .hint("give one name for each channel; .npy is channels × samples, text is samples × channels")
+            .param("names"));
+    }
+    for (track, name) in tracks.iter_mut().zip(names) {
+        track.label.clone_from(name);
+        track.original = None;
+    }
+    Ok(())
+}
+
+fn unique_names(tracks: &mut [Track], readings: &[Reading]) -> Vec<String> {
+    let mut labels_of = BTreeMap::<&str, BTreeSet<String>>::new();
+    for (track, reading) in tracks.iter().zip(readings) {
+        labels_of.entry(&reading.name).or_default().insert(track.label.clone());
+    }
+    let wish = |(index, (track, reading)): (usize, (&Track, &Reading))| match &track.original {
+        Some(original) if !original.name.is_empty() => original.name.clone(),
+        _ if reading.name.is_empty() => format!("ch{}", index + 1),
+        // `Fp1-REF` and `Fp1-LE` stay apart.
+        _ if labels_of[reading.name.as_str()].len() > 1 => track.label.clone(),
+        _ => reading.name.clone(),
+    };
+    let mut names: Vec<String> = tracks.iter().zip(readings).enumerate().map(wish).collect();
+    let mut taken: BTreeSet<String> = names.iter().cloned().collect();
+    let mut copies = BTreeMap::<String, usize>::new();
+    for (name, track) in names.iter_mut().zip(tracks) {
+        let copy = copies.entry(name.clone()).or_default();
+        *copy += 1;
+        if *copy > 1 {
+            while !taken.insert(format!("{name}_{copy}")) {
+                *copy += 1;
+            }
+            *name = format!("{name}_{copy}");
+            track.remarks.push("numbered, because an earlier channel has the same label".to_owned());
+        }
+    }
+    names
+}
+
+fn type_of(track: &mut Track, reading: &Reading, default: Option<ChannelType>) -> ChannelType {
+    if let Some(kind) = track.kind.or(track.original.as_ref().map(|original| original.kind)).or(reading.kind) {
+        return kind;
+    }
+    if let Some(Unit::Other) = track.unit.as_deref().map(units::parse) {
+        if reading.site.is_some() {
+            track.remarks.push("taken as misc, because the unit is no voltage".to_owned());
+        }
+        return ChannelType::Misc;
+    }
+    default.or((reading.on_scalp || track.position.is_some()).then_some(ChannelType::Eeg)).unwrap_or_else(|| {
+        track.remarks.push("taken as misc, because the label is no scalp site; `set_types` says otherwise".to_owned());
+        ChannelType::Misc
+    })
+}
+
+/// Sets the channel's unit and scales the lane to it. Tells whether the `given` unit was needed.
+fn convert(track: &mut Track, channel: &mut Channel, given: Option<&str>) -> bool {
+    let written = track.unit.clone().unwrap_or_default();
+    let (factor, assumed) = match (channel.kind, units::parse(&written)) {
+        (ChannelType::Stim, _) => return false,
+        (_, Unit::Voltage(factor)) => (factor, false),
+        (ChannelType::Misc, _) => {
+            channel.unit = written;
+            return false;
+        }
+        _ => match given.map(units::parse) {
+            Some(Unit::Voltage(factor)) => (factor, true),
+            _ => (1.0, true),
+        },
+    };
+    if assumed && given.is_none() && track.unit.is_some() {
+        let fault = if written.is_empty() { "is blank".to_owned() } else { format!("`{written}` is no known voltage") };
+        track.remarks.push(format!("the unit {fault} and was taken as µV; set `unit` to the right one"));
+    }
+    track.lane.gain *= factor;
+    track.lane.shift *= factor;
+    channel.unit = MICROVOLTS.to_owned();
+    assumed
+}

@@ -1,0 +1,115 @@
+//! What a channel's label says: its usual name, its type and its site.
+
+use std::collections::BTreeMap;
+
+use kymo_dsp::sites;
+use kymo_sdk::ChannelType::{self, Ecg, Eeg, Emg, Eog, Lfp, Misc, Stim};
+
+/// References that are the same for all channels, and so say nothing about one.
+const COMMON_REFERENCES: [&str; 8] = ["ref", "le", "avg", "av", "ave", "car", "g2", "org"];
+const EARS: [&str; 4] = ["A1", "A2", "M1", "M2"];
+
+pub struct Reading {
+    pub name: String,
+    /// The type that the label spells out.
+    pub kind: Option<ChannelType>,
+    /// The site at which it measures.
+    pub site: Option<&'static str>,
+    /// It is named after places on the head, even if it has no one site.
+    pub on_scalp: bool,
+}
+
+/// Reads all labels of a recording together, since `C3` is no 10-20 site on a cap that also has `C31`.
+pub fn read_all<'a>(labels: impl IntoIterator<Item = &'a str>) -> Vec<Reading> {
+    let mut readings: Vec<Reading> = labels.into_iter().map(read).collect();
+    let mut strangers = BTreeMap::<char, usize>::new();
+    for reading in readings.iter().filter(|reading| reading.site.is_none()) {
+        if let Some(letter) = series(&reading.name).filter(|letter| "ACFP".contains(*letter)) {
+            *strangers.entry(letter).or_default() += 1;
+        }
+    }
+    if strangers.values().any(|&count| count >= 4) {
+        for reading in readings.iter_mut().filter(|reading| series(&reading.name).is_some()) {
+            reading.site = None;
+        }
+    }
+    readings
+}
+
+/// The letter of a name such as `A17`.
+fn series(name: &str) -> Option<char> {
+    match name.as_bytes() {
+        [letter, digits @ ..] if !digits.is_empty() && digits.iter().all(u8::is_ascii_digit) => {
+            Some(letter.to_ascii_uppercase().into())
+        }
+        _ => None,
+    }
+}
+
+pub fn read(label: &str) -> Reading {
+    let label = label.trim().trim_end_matches('.').trim_end();
+    let (declared, rest) = split_type(label);
+    let (active, reference) = match rest.rsplit_once('-').map(|(active, reference)| (active.trim(), reference.trim())) {
+        Some((active, common)) if !active.is_empty() && COMMON_REFERENCES.contains(&&*common.to_lowercase()) => {
+            (active, None)
+        }
+        Some((active, reference)) if is_place(active) && is_place(reference) => (active, Some(reference)),
+        _ => (rest, None),
+    };
+    let spelt = |name: &str| sites::canonical(name).unwrap_or(name).to_owned();
+    let is_ear = |name: &str| EARS.contains(&spelt(name).as_str());
+    let kind = match (declared, type_of_name(active)) {
+        (None | Some(Eeg), _) if is_ear(active) && reference.is_some_and(is_ear) => Some(Misc),
+        // Clinical systems put EEG before every label, also `EEG EKG1-REF`.
+        (None | Some(Eeg), Some(named)) => Some(named),
+        _ => declared,
+    };
+    let name = match (declared, reference) {
+        // `EOG left` says more than `left`.
+        (Some(declared), _) if !matches!(declared, Eeg | Lfp) && type_of_name(active) != kind => label.to_owned(),
+        (_, Some(reference)) => format!("{}-{}", spelt(active), spelt(reference)),
+        _ => spelt(active),
+    };
+    let site = sites::canonical(active).filter(|_| reference.is_none_or(is_ear));
+    Reading { name, kind, site, on_scalp: is_place(active) }
+}
+
+/// Splits off the signal type with which EDF+ labels begin.
+fn split_type(label: &str) -> (Option<ChannelType>, &str) {
+    let Some((first, rest)) = label.split_once([' ', '_', ':']).filter(|(_, rest)| !rest.trim().is_empty()) else {
+        return (None, label);
+    };
+    match first.to_ascii_uppercase().as_str() {
+        "EEG" if rest.trim().bytes().all(|byte| byte.is_ascii_digit()) => (Some(Eeg), label),
+        "EEG" => (Some(Eeg), rest.trim()),
+        "LFP" | "SEEG" | "ECOG" | "DBS" => (Some(Lfp), label),
+        "EOG" | "ECG" | "EKG" | "EMG" => (type_of_name(first), rest.trim()),
+        _ => (None, label),
+    }
+}
+
+/// A site, or a name of the same build that the template lacks, such as `T1` or `CB2`.
+fn is_place(name: &str) -> bool {
+    let upper = name.to_ascii_uppercase();
+    let row = upper.trim_end_matches('H').trim_end_matches(|c: char| c.is_ascii_digit());
+    let is_row = matches!(row, "T" | "FT" | "TP" | "CB" | "SP") || sites::canonical(&format!("{row}z")).is_some();
+    sites::canonical(name).is_some() || (is_row && upper.contains(|c: char| c.is_ascii_digit()))
+}
+
+fn type_of_name(name: &str) -> Option<ChannelType> {
+    let upper = name.to_ascii_uppercase();
+    let word = upper.split(|c: char| !c.is_ascii_alphabetic()).find(|word| !word.is_empty())?;
+    match word {
+        _ if upper.contains("EOG") => Some(Eog),
+        _ if upper.contains("ECG") || upper.contains("EKG") => Some(Ecg),
+        _ if upper.contains("EMG") => Some(Emg),
+        "HEO" | "VEO" | "LOC" | "ROC" => Some(Eog),
+        "CHIN" => Some(Emg),
+        "LFP" => Some(Lfp),
+        "STATUS" | "TRIGGER" | "TRIGGERS" | "TRIG" | "TRG" | "STI" | "STIM" | "MARKER" | "MARKERS" => Some(Stim),
+        "RESP" | "TEMP" | "TEMPERATURE" | "SAO" | "SPO" | "PLETH" | "PPG" | "GSR" | "EDA" | "ERG" | "ERGO" | "EXG"
+        | "AUX" | "ADC" | "DC" | "DIG" | "MISC" | "EVENT" | "PHOTIC" | "LIGHT" | "SOUND" | "SNORE" | "AIRFLOW"
+        | "THOR" | "ABDO" | "ACC" | "ACCEL" | "GYRO" | "HR" | "BURSTS" | "SUPPR" | "IBI" => Some(Misc),
+        _ => None,
+    }
+}

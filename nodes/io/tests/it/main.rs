@@ -1,0 +1,6 @@
+mod common;
+mod edf;
+mod inspect;
+mod npy;
+mod sites;
+mod write_edf;
