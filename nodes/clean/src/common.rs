@@ -60,3 +60,26 @@ pub fn limit_growth(source: &Signal, length: usize, param: &str) -> Result<()> {
     }
     Ok(())
 }
+
+pub fn of_type(signal: &Signal, kind: ChannelType) -> Vec<usize> {
+    (0..signal.channels().len()).filter(|&index| signal.channels()[index].kind == kind).collect()
+}
+
+/// Refuses to mix channels whose numbers mean different things.
+pub fn check_comparable(signal: &Signal, indices: &[usize]) -> Result<()> {
+    let first = &signal.channels()[indices[0]];
+    for channel in indices.iter().map(|&index| &signal.channels()[index]) {
+        if channel.kind == ChannelType::Stim {
+            let error = Error::new(format!("`{}` holds trigger codes, not voltages", channel.name));
+            return Err(error.hint("leave it out of the reference"));
+        }
+        if channel.unit != first.unit {
+            let unit =
+                |channel: &Channel| if channel.unit.is_empty() { "no unit".into() } else { channel.unit.clone() };
+            let message =
+                format!("`{}` ({}) and `{}` ({}) differ in unit", first.name, unit(first), channel.name, unit(channel));
+            return Err(Error::new(message).hint("give the `unit` when reading, or drop one of them with `pick`"));
+        }
+    }
+    Ok(())
+}

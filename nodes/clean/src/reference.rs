@@ -1,11 +1,13 @@
 use std::collections::BTreeMap;
 
 use kymo_dsp::samples::all_finite;
+use kymo_dsp::spline::Settings;
 use kymo_sdk::prelude::*;
 use rayon::prelude::*;
 use serde::Deserialize;
 
-use crate::common::{find_channels, list_channels};
+use crate::common::{check_comparable, find_channels, list_channels, of_type};
+use crate::laplacian::surface_laplacian;
 
 const BRAIN: [ChannelType; 2] = [ChannelType::Eeg, ChannelType::Lfp];
 
@@ -23,6 +25,7 @@ enum Target {
 enum Scheme {
     Average,
     Bipolar,
+    Laplacian,
 }
 
 impl Node for Reference {
@@ -40,6 +43,7 @@ impl Node for Reference {
                  its first member, lies midway between the two, and is bad if either is. Channels in no pair follow \
                  them unchanged.",
             )
+            .describe("`to: laplacian` is the node `laplacian` with its defaults.")
             .describe(
                 "Where a channel of the reference has a missing sample, so has every channel that depends on it, with \
                  a warning. MNE: `set_eeg_reference` (which leaves bad channels on the old reference) and \
@@ -49,7 +53,7 @@ impl Node for Reference {
             .output(Port::new("signal", Kind::Signal, "The re-referenced signal."))
             .param(Param::new(
                 "to",
-                Type::either([Type::choice(["average", "bipolar"]), names()]),
+                Type::either([Type::choice(["average", "bipolar", "laplacian"]), names()]),
                 "A scheme, or the channels whose mean is the reference. If unset, `average`, or with `pairs`, `bipolar`.",
             ))
             .param(Param::new("groups", Type::map(names()), "Named lists of channels, each with its own average."))
@@ -87,6 +91,10 @@ impl Node for Reference {
                 (to_averages(task, signal, &groups)?, "the average of each group of channels".to_owned())
             }
             (Target::Scheme(Scheme::Bipolar), _) => (bipolar(task, signal)?, "a bipolar montage".to_owned()),
+            (Target::Scheme(Scheme::Laplacian), _) => {
+                let description = "the spherical-spline surface Laplacian".to_owned();
+                (surface_laplacian(task, signal, None, Settings::default())?, description)
+            }
             (Target::Channels(names), _) => {
                 let mean = if names.len() > 1 { "the mean of " } else { "" };
                 (to_channels(task, signal, &names)?, format!("{mean}{}", names.join(", ")))
@@ -99,10 +107,6 @@ impl Node for Reference {
 
 /// Channels that share a reference, with what to call them in a message.
 type Group = (String, Vec<usize>);
-
-fn of_type(signal: &Signal, kind: ChannelType) -> Vec<usize> {
-    (0..signal.channels().len()).filter(|&index| signal.channels()[index].kind == kind).collect()
-}
 
 fn by_type(signal: &Signal) -> Result<Vec<Group>> {
     let groups = BRAIN.into_iter().map(|kind| (format!("type {kind}"), of_type(signal, kind)));
@@ -188,25 +192,6 @@ fn subtract_mean(
     rows.for_each(|(_, row)| {
         row.iter_mut().zip(&mean).for_each(|(sample, mean)| *sample = (f64::from(*sample) - mean) as f32);
     });
-    Ok(())
-}
-
-/// Refuses to mix channels whose numbers mean different things.
-pub(crate) fn check_comparable(signal: &Signal, indices: &[usize]) -> Result<()> {
-    let first = &signal.channels()[indices[0]];
-    for channel in indices.iter().map(|&index| &signal.channels()[index]) {
-        if channel.kind == ChannelType::Stim {
-            let error = Error::new(format!("`{}` holds trigger codes, not voltages", channel.name));
-            return Err(error.hint("leave it out of the reference"));
-        }
-        if channel.unit != first.unit {
-            let unit =
-                |channel: &Channel| if channel.unit.is_empty() { "no unit".into() } else { channel.unit.clone() };
-            let message =
-                format!("`{}` ({}) and `{}` ({}) differ in unit", first.name, unit(first), channel.name, unit(channel));
-            return Err(Error::new(message).hint("give the `unit` when reading, or drop one of them with `pick`"));
-        }
-    }
     Ok(())
 }
 

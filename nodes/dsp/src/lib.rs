@@ -3,8 +3,10 @@
 pub mod fft;
 pub mod fir;
 pub mod iir;
+pub mod matrix;
 pub mod resample;
 pub mod samples;
 pub mod sites;
 pub mod spectrum;
+pub mod spline;
 pub mod window;

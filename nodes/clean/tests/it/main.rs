@@ -1,6 +1,8 @@
 mod crop;
 mod epoch;
 mod filter;
+mod laplacian;
+mod mark_bad;
 mod pick;
 mod reference;
 mod resample;
