@@ -1,5 +1,29 @@
-//! Nodes that reshape tables.
+//! Nodes that read, reshape and write tables.
+
+mod aggregate;
+mod baseline;
+mod change;
+mod condition;
+mod contrast;
+mod join;
+mod labels;
+mod pivot;
+mod read;
+mod select;
+mod write;
+
+pub use aggregate::Aggregate;
+pub use baseline::Baseline;
+pub use contrast::Contrast;
+pub use join::Join;
+pub use pivot::Pivot;
+pub use read::{ReadTable, Sheet, read_sheet};
+pub use select::Select;
+pub use write::{WriteCsv, WriteJson, WriteTsv};
 
 pub fn family() -> kymo_sdk::Family {
-    kymo_sdk::family!("table", [])
+    kymo_sdk::family!(
+        "table",
+        [ReadTable, Join, Select, Aggregate, Pivot, Baseline, Contrast, WriteCsv, WriteTsv, WriteJson]
+    )
 }

@@ -1,0 +1,204 @@
+use std::collections::BTreeMap;
+
+use kymo_sdk::prelude::*;
+use kymo_sdk::text;
+use serde::Deserialize;
+
+use crate::condition::{self, Condition, Where};
+use crate::labels;
+
+pub struct Aggregate;
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Function {
+    Mean,
+    Median,
+    Sum,
+    Min,
+    Max,
+    Sd,
+    Sem,
+    Count,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Set {
+    AnyOf(Vec<Where>),
+    All(serde::de::IgnoredAny),
+}
+
+/// The rows that become one row of the result.
+struct Bundle<'a> {
+    /// A row that has its labels.
+    example: usize,
+    set: &'a str,
+    rows: Vec<usize>,
+}
+
+impl Node for Aggregate {
+    fn declare(&self) -> Declaration {
+        let names = || Type::list(Type::Text);
+        let functions = Type::list(Type::choice(["mean", "median", "sum", "min", "max", "sd", "sem", "count"]));
+        let function = "What to compute. `sd` divides by n − 1, `sem` is sd / √n, and `count` counts the cells that \
+                        are not missing, in a column of any type.";
+        let set = Type::either([Type::choice(["all"]), Type::list(Type::map(Condition::param_type()))]);
+        let sets = "Named sets of rows, each reduced by itself. A set is `all`, conditions as in `select`'s `where`, \
+                    or a list of such conditions of which one must hold.";
+        Declaration::new("aggregate", "Reduces groups of rows to their mean, or to another summary.")
+            .describe(
+                "`aggregate: {over: channel}` averages over channels and keeps the other columns. `aggregate: {by: \
+                 [group, band]}` keeps only those. With neither, the whole table becomes one row. Missing values are \
+                 left out, with a warning.",
+            )
+            .describe(
+                "With one function the result keeps the name of its column. With several, the columns are named after \
+                 the functions or, for several values, like `memory_mean`.",
+            )
+            .describe(
+                "`{over: channel, sets: {front: {channel: [F3, F4]}, back: {channel: [O1, O2]}, whole: all}}` gives a \
+                 row for each set, named in the column `set`. Sets may overlap. A set with no rows in some group has \
+                 a `count` of 0 there.",
+            )
+            .input(Port::new("table", Kind::Table, "A long table."))
+            .output(Port::new("table", Kind::Table, "One row for each group, in the order of first appearance."))
+            .param(Param::new("over", names(), "The columns to reduce. Results such as `p` and `n` go too."))
+            .param(Param::new("by", names(), "The columns to keep."))
+            .param(Param::new("function", functions, function).default("mean"))
+            .param(labels::value_param())
+            .param(Param::new("sets", Type::map(set), sets))
+            .methods("Values were reduced to their {function} over {over}.")
+            .methods("Values were reduced to their {function} for each {by}.")
+    }
+
+    fn settle(&self, params: &mut Params) -> Result<()> {
+        if params.json("over").is_some() && params.json("by").is_some() {
+            return Err(Error::new("`over` and `by` are both given")
+                .hint("name either the columns to reduce (`over`) or those to keep (`by`)")
+                .param("by"));
+        }
+        Ok(())
+    }
+
+    fn run(&self, task: &Task) -> Result<Outputs> {
+        let table = task.table("table")?;
+        let (over, values) = (labels::named(task, table, "over")?, labels::named(task, table, "value")?);
+        let whole = over.is_empty() && task.params().json("by").is_none();
+        let by = if whole { Vec::new() } else { labels::grouping(task, table, &[&over[..], &values].concat())? };
+        warn_of_followers(task, table, &over, &by);
+        let sets: Option<BTreeMap<String, Set>> = task.param("sets")?;
+        let bundles = bundles(task, table, &by, sets.as_ref())?;
+
+        let mut columns: Vec<Column> = by.iter().map(|by| by.take(bundles.iter().map(|b| b.example))).collect();
+        columns.extend(sets.as_ref().map(|_| Column::text("set", bundles.iter().map(|bundle| bundle.set))));
+        let (functions, names): (Vec<Function>, Vec<String>) = (task.param("function")?, task.param("function")?);
+        for value in &values {
+            for (&function, name) in functions.iter().zip(&names) {
+                let mut column = reduce(task, value, function, &bundles)?;
+                let undefined = bundles.iter().enumerate().filter(|(row, _)| column.text_at(*row).is_empty());
+                let undefined: Vec<usize> = undefined.map(|(_, bundle)| bundle.example).collect();
+                if !undefined.is_empty() {
+                    let who = labels::describe_rows(table, &by, &undefined);
+                    task.warn(format!("the {name} of `{}` is missing, for want of values, for {who}", value.name));
+                }
+                match (functions.len(), values.len()) {
+                    (1, _) => {}
+                    (_, 1) => column.name.clone_from(name),
+                    _ => column.name = format!("{}_{name}", value.name),
+                }
+                columns.push(column);
+            }
+        }
+        Ok(Outputs::new("table", Table::new(columns)?))
+    }
+}
+
+/// A column such as `age` follows from `subject`, and leaves little or nothing to average over subjects.
+fn warn_of_followers(task: &Task, table: &Table, over: &[&Column], by: &[&Column]) {
+    if over.is_empty() || table.groups(by).iter().all(|group| group.rows.len() > 1) {
+        return;
+    }
+    let count = |columns: &[&Column]| table.groups(columns).len();
+    let reduced = count(over);
+    for &column in by.iter().filter(|column| count(&[column]) > 1 && count(&[over, &[column]].concat()) == reduced) {
+        let (name, over) = (&column.name, text::list(over.iter().map(|column| format!("`{}`", column.name))));
+        task.warn(format!(
+            "`{name}` varies with {over} and splits the rows, so some groups have only one; to pool them, name the \
+             columns to keep with `by`"
+        ));
+    }
+}
+
+fn bundles<'a>(
+    task: &Task,
+    table: &Table,
+    by: &[&Column],
+    sets: Option<&'a BTreeMap<String, Set>>,
+) -> Result<Vec<Bundle<'a>>> {
+    let mut groups: Vec<Vec<usize>> = table.groups(by).into_iter().map(|group| group.rows).collect();
+    if by.is_empty() && groups.is_empty() {
+        groups.push(Vec::new());
+    }
+    let example = |rows: &[usize]| rows.first().copied().unwrap_or_default();
+    let Some(sets) = sets else {
+        return Ok(groups.into_iter().map(|rows| Bundle { example: example(&rows), set: "", rows }).collect());
+    };
+    labels::check_size(table.row_count(), sets.len())?;
+    let mut members = Vec::new();
+    for (name, set) in sets {
+        let mut inside = vec![matches!(set, Set::All(_)); table.row_count()];
+        if let Set::AnyOf(alternatives) = set {
+            for conditions in alternatives {
+                let passes = condition::test_all(task, table, conditions).map_err(|error| error.param("sets"))?;
+                inside.iter_mut().zip(passes).for_each(|(any, this)| *any |= this);
+            }
+        }
+        members.push((name.as_str(), inside));
+    }
+    let each = groups.iter().flat_map(|rows| members.iter().map(move |set| (rows, set)));
+    let bundles = each.map(|(all, (set, inside))| {
+        let rows = all.iter().copied().filter(|&row| inside[row]).collect();
+        Bundle { example: example(all), set, rows }
+    });
+    Ok(bundles.collect())
+}
+
+fn reduce(task: &Task, value: &Column, function: Function, bundles: &[Bundle]) -> Result<Column> {
+    if function == Function::Count {
+        let count = |bundle: &Bundle| bundle.rows.iter().filter(|&&row| !value.text_at(row).is_empty()).count() as f64;
+        return Ok(Column::numbers(&value.name, bundles.iter().map(count)));
+    }
+    let numbers = value.to_numbers()?;
+    let mut missing = 0;
+    let results = bundles.iter().map(|bundle| {
+        let mut present: Vec<f64> = bundle.rows.iter().map(|&row| numbers[row]).filter(|x| !x.is_nan()).collect();
+        missing += bundle.rows.len() - present.len();
+        if present.is_empty() { f64::NAN } else { function.of(&mut present) }
+    });
+    let column = Column::numbers(&value.name, results).with_unit(&value.unit);
+    if missing > 0 {
+        task.warn(format!("left out {} of `{}`", text::count(missing, "missing value"), value.name));
+    }
+    Ok(column)
+}
+
+impl Function {
+    fn of(self, numbers: &mut [f64]) -> f64 {
+        let (count, sum) = (numbers.len() as f64, numbers.iter().sum::<f64>());
+        let sd = || (numbers.iter().map(|number| (number - sum / count).powi(2)).sum::<f64>() / (count - 1.0)).sqrt();
+        match self {
+            Self::Count => count,
+            Self::Sum => sum,
+            Self::Mean => sum / count,
+            Self::Sd => sd(),
+            Self::Sem => sd() / count.sqrt(),
+            Self::Min => numbers.iter().copied().fold(f64::INFINITY, f64::min),
+            Self::Max => numbers.iter().copied().fold(f64::NEG_INFINITY, f64::max),
+            Self::Median => {
+                numbers.sort_by(f64::total_cmp);
+                numbers[(numbers.len() - 1) / 2].midpoint(numbers[numbers.len() / 2])
+            }
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! Conditions on cells, as `select`, `aggregate` and `baseline` take them.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use kymo_sdk::prelude::*;
+use kymo_sdk::text;
+use serde::Deserialize;
+
+#[derive(Deserialize)]
+#[serde(untagged)]
+pub enum Condition {
+    OneOf(Vec<String>),
+    Limits {
+        at_least: Option<f64>,
+        above: Option<f64>,
+        at_most: Option<f64>,
+        below: Option<f64>,
+        not: Option<Vec<String>>,
+    },
+}
+
+/// Conditions by column, all of which must hold.
+pub type Where = BTreeMap<String, Condition>;
+
+impl Condition {
+    pub fn param_type() -> Type {
+        let limit = |name, summary| Param::new(name, Type::number(), summary);
+        let limits = Type::record([
+            limit("at_least", "The smallest number that passes."),
+            limit("above", "Only larger numbers pass."),
+            limit("at_most", "The largest number that passes."),
+            limit("below", "Only smaller numbers pass."),
+            Param::new("not", Type::list(Type::Text), "Values that do not pass."),
+        ]);
+        Type::either([Type::list(Type::Text), limits])
+    }
+
+    /// Whether each cell passes.
+    pub fn test(&self, task: &Task, column: &Column) -> Result<Vec<bool>> {
+        let (at_least, above, at_most, below, not) = match self {
+            Self::OneOf(values) => return Ok(listed(task, column, values)),
+            Self::Limits { at_least, above, at_most, below, not } => (at_least, above, at_most, below, not),
+        };
+        let barred = listed(task, column, not.as_deref().unwrap_or_default());
+        let mut passes: Vec<bool> = barred.into_iter().map(|barred| !barred).collect();
+        let comparisons = [f64::ge, f64::gt, f64::le, f64::lt];
+        for (limit, compare) in [at_least, above, at_most, below].into_iter().zip(comparisons) {
+            let Some(limit) = limit else { continue };
+            passes.iter_mut().zip(&*column.to_numbers()?).for_each(|(pass, number)| *pass &= compare(number, limit));
+        }
+        Ok(passes)
+    }
+}
+
+/// Whether each row meets all the conditions.
+pub fn test_all(task: &Task, table: &Table, conditions: &Where) -> Result<Vec<bool>> {
+    let mut passes = vec![true; table.row_count()];
+    for (name, condition) in conditions {
+        passes.iter_mut().zip(condition.test(task, table.column(name)?)?).for_each(|(all, this)| *all &= this);
+    }
+    Ok(passes)
+}
+
+/// A value from a workflow as the column would spell it: in a column of numbers, `10.0` is `10`.
+pub fn spelled(column: &Column, value: &str) -> String {
+    match (&column.cells, value.parse()) {
+        (Cells::Numbers(_), Ok(number)) => text::number(number),
+        _ => value.to_owned(),
+    }
+}
+
+/// The different cells of a column, in the order of first appearance.
+pub fn levels(column: &Column) -> Vec<String> {
+    let mut seen = BTreeSet::new();
+    let cells = (0..column.len()).map(|row| column.text_at(row));
+    cells.filter(|cell| seen.insert(cell.clone())).map(String::from).collect()
+}
+
+fn listed(task: &Task, column: &Column, values: &[String]) -> Vec<bool> {
+    let mut found: BTreeMap<String, bool> = values.iter().map(|value| (spelled(column, value), false)).collect();
+    let listed = (0..column.len()).map(|row| found.get_mut(&*column.text_at(row)).map(|found| *found = true).is_some());
+    let listed = listed.collect();
+    for (value, _) in found.iter().filter(|(value, found)| !**found && !value.is_empty()) {
+        task.warn(format!("column `{}` never has `{value}`; {}", column.name, text::suggest(value, levels(column))));
+    }
+    listed
+}

@@ -1,0 +1,151 @@
+//! Decides which columns hold numbers, and by which decimal mark.
+
+use kymo_sdk::prelude::*;
+
+use super::number::{self, Decimal};
+use super::{Options, Origin, Sheet, brief, plain};
+
+const MISSING: [&str; 5] = ["na", "n/a", "#n/a", "nan", "null"];
+/// These could be meant as they stand in a column of text.
+const MISSING_NUMBER: [&str; 12] =
+    ["none", "-", "–", "—", "--", ".", "?", "#div/0!", "#value!", "#num!", "#ref!", "#name?"];
+
+pub fn marks_missing(cell: &str, among_numbers: bool) -> bool {
+    let among = |markers: &[&str]| markers.iter().any(|marker| marker.eq_ignore_ascii_case(cell));
+    among(&MISSING) || (among_numbers && among(&MISSING_NUMBER))
+}
+
+/// One column of a sheet.
+struct Source<'a> {
+    sheet: &'a Sheet,
+    index: usize,
+    options: &'a Options,
+}
+
+/// What a column holds, going by its own cells alone.
+enum Reading<'a> {
+    Text,
+    /// Numbers, with the mark that they prove if they prove one.
+    Numbers(Option<Decimal>),
+    /// Numbers by either mark, but different ones, as in this line and cell.
+    Ambiguous(usize, &'a str),
+}
+
+pub fn typed(task: &Task, sheet: &Sheet, origin: Origin, options: &Options) -> Result<Table> {
+    let headings = Table::new(sheet.names.iter().map(|name| Column::numbers(name, [])).collect())?;
+    let as_text = crate::labels::named(task, &headings, "text")?;
+    let sources: Vec<Source> = (0..sheet.names.len()).map(|index| Source { sheet, index, options }).collect();
+    let forced = |source: &Source| crate::labels::holds(&as_text, &headings.columns()[source.index]);
+    let readings: Vec<Reading> =
+        sources.iter().map(|source| if forced(source) { Reading::Text } else { source.reading(task) }).collect();
+    let proven = |mark| readings.iter().any(|reading| matches!(reading, Reading::Numbers(Some(own)) if *own == mark));
+    let (point, comma) = (proven(Decimal::Point), proven(Decimal::Comma));
+
+    let columns = sources.iter().zip(&readings).map(|(source, reading)| match *reading {
+        Reading::Text => Ok(source.text(task)),
+        Reading::Numbers(mark) => Ok(source.numbers(task, mark.unwrap_or(Decimal::Point))),
+        // Other columns can show that a mark is the decimal one. That it sets off thousands is never assumed.
+        Reading::Ambiguous(_, cell) if cell.contains('.') && !comma && (point || origin != Origin::Semicolons) => {
+            Ok(source.numbers(task, Decimal::Point))
+        }
+        Reading::Ambiguous(_, cell) if cell.contains(',') && comma && !point => {
+            Ok(source.numbers(task, Decimal::Comma))
+        }
+        Reading::Ambiguous(line, cell) => Err(source.ambiguous(line, cell)),
+    });
+    Table::new(columns.collect::<Result<_>>()?)
+}
+
+impl<'a> Source<'a> {
+    fn name(&self) -> &'a str {
+        &self.sheet.names[self.index]
+    }
+
+    fn cells(&self) -> impl Iterator<Item = (usize, &'a str)> {
+        self.sheet.rows.iter().map(|(line, cells)| (*line, cells[self.index].as_str()))
+    }
+
+    fn is_missing(&self, cell: &str, among_numbers: bool) -> bool {
+        match &self.options.missing {
+            Some(markers) => cell.is_empty() || markers.iter().any(|marker| marker == cell),
+            None => cell.is_empty() || marks_missing(cell, among_numbers),
+        }
+    }
+
+    fn present(&self) -> impl Iterator<Item = (usize, &'a str)> {
+        self.cells().filter(|(_, cell)| !self.is_missing(cell, true))
+    }
+
+    fn reading(&self, task: &Task) -> Reading<'a> {
+        let only_words = self.present().next().is_none() && self.cells().any(|(_, cell)| !self.is_missing(cell, false));
+        if only_words || self.present().any(|(_, cell)| number::is_identifier(cell)) {
+            return Reading::Text;
+        }
+        let fits = |mark| {
+            self.options.decimal.is_none_or(|given| given == mark)
+                && self.present().all(|(_, cell)| number::parse(cell, mark).is_some())
+        };
+        let marked = self.present().find(|(_, cell)| cell.contains(['.', ',']));
+        match (fits(Decimal::Point), fits(Decimal::Comma), marked) {
+            (false, false, _) => {
+                self.warn_if_nearly_numbers(task);
+                Reading::Text
+            }
+            (_, _, None) => Reading::Numbers(None),
+            (true, true, Some((line, cell))) => Reading::Ambiguous(line, cell),
+            (point, ..) => Reading::Numbers(Some(if point { Decimal::Point } else { Decimal::Comma })),
+        }
+    }
+
+    fn warn_if_nearly_numbers(&self, task: &Task) {
+        let misfits = |mark| self.present().filter(move |(_, cell)| number::parse(cell, mark).is_none());
+        let marks = [Decimal::Point, Decimal::Comma].into_iter();
+        let marks = marks.filter(|&mark| self.options.decimal.is_none_or(|given| given == mark));
+        let mostly = self.present().filter(|(_, cell)| number::is_number(cell)).count() * 2 > self.present().count();
+        let nearest = marks.min_by_key(|&mark| misfits(mark).count());
+        if let Some((line, cell)) = nearest.filter(|_| mostly).and_then(|mark| misfits(mark).next()) {
+            task.warn(format!(
+                "column `{}` is read as text because of `{}` in line {line}; correct that cell, or list it under \
+                 `missing`, or the column under `text`",
+                self.name(),
+                brief(cell)
+            ));
+        }
+    }
+
+    fn numbers(&self, task: &Task, mark: Decimal) -> Column {
+        let other = if mark == Decimal::Point { Decimal::Comma } else { Decimal::Point };
+        let grouped = |cell: &str| cell.contains(if mark == Decimal::Point { ',' } else { '.' });
+        let doubtful = self.present().find(|(_, cell)| grouped(cell) && number::parse(cell, other).is_some());
+        if let Some((line, cell)) = doubtful.filter(|_| self.options.decimal.is_none()) {
+            task.warn(format!(
+                "`{cell}` in line {line} is read as {}, going by the rest of column `{}`; give `decimal` if that is right",
+                cell.replace(['.', ','], ""),
+                self.name()
+            ));
+        }
+        let read = |cell| number::parse(cell, mark).filter(|_| !self.is_missing(cell, true)).unwrap_or(f64::NAN);
+        Column::numbers(self.name(), self.cells().map(|(_, cell)| read(cell)))
+    }
+
+    fn text(&self, task: &Task) -> Column {
+        // Initials, for one, can spell a marker.
+        let doubtful = self.cells().find(|(_, cell)| marks_missing(cell, false) && !cell.contains('/'));
+        if let Some((line, cell)) = doubtful.filter(|_| self.options.missing.is_none()) {
+            task.warn(format!(
+                "`{cell}` in line {line} of column `{}` is read as missing; `missing` says which cells are",
+                self.name()
+            ));
+        }
+        let read = |cell| if self.is_missing(cell, false) { "" } else { plain(cell) };
+        Column::text(self.name(), self.cells().map(|(_, cell)| read(cell)))
+    }
+
+    fn ambiguous(&self, line: usize, cell: &str) -> Error {
+        let [point, comma] = [Decimal::Point, Decimal::Comma]
+            .map(|mark| kymo_sdk::text::number(number::parse(cell, mark).unwrap_or(f64::NAN)));
+        Error::new(format!("`{cell}` in line {line}, column `{}`, could be {point} or {comma}", self.name()))
+            .hint(format!("give `decimal: point` for {point}, or `decimal: comma` for {comma}"))
+            .param("decimal")
+    }
+}

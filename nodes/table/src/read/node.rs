@@ -1,0 +1,45 @@
+use kymo_sdk::prelude::*;
+
+use super::{Options, columns, read_cells};
+
+pub struct ReadTable;
+
+impl Node for ReadTable {
+    fn declare(&self) -> Declaration {
+        let separators = Type::choice(["comma", "semicolon", "tab", "pipe", "space"]);
+        let missing = "The cells that mean missing, besides empty ones. Without it: `NA`, `N/A`, `#N/A`, `NaN` and \
+                       `NULL`, and among numbers also `None`, `-`, `.`, `?` and a spreadsheet's error values.";
+        let encoding = "The encoding of text that is not Unicode, such as `windows-1251`. Without it, Windows-1252 is \
+                        assumed, with a warning.";
+        Declaration::new("read_table", "Reads a table from CSV, TSV or an Excel workbook.")
+            .describe(
+                "The encoding, separator, decimal mark and header line are found from the file. Empty rows, a title \
+                 above the header and spaces around cells are dropped. Where a number can be read in two ways, as \
+                 `1,234` can, the node stops and asks for `decimal`.",
+            )
+            .describe(
+                "A column holds numbers if all its cells do. One with a leading zero (`007`) or a whole number of more \
+                 than 16 digits holds identifiers, and stays text. Other nodes find a column whatever its case.",
+            )
+            .input(Port::new("file", Kind::File, "Separated text, or an .xlsx workbook."))
+            .output(Port::new("table", Kind::Table, "The table."))
+            .param(Param::new("separator", separators, "What stands between cells. `space` is any run of spaces."))
+            .param(Param::new("decimal", Type::choice(["point", "comma"]), "The decimal mark."))
+            .param(Param::new("encoding", Type::Text, encoding))
+            .param(Param::new("header", Type::integer().at_least(1.0), "The line or row with the column names."))
+            .param(Param::new("text", Type::list(Type::Text), "Columns that stay text even if they look like numbers."))
+            .param(Param::new("missing", Type::list(Type::Text), missing))
+    }
+
+    fn settle(&self, params: &mut Params) -> Result<()> {
+        let encoding: Option<String> = params.get("encoding")?;
+        kymo_sdk::text::decode(&[], encoding.as_deref()).map(drop).map_err(|error| error.param("encoding"))
+    }
+
+    fn run(&self, task: &Task) -> Result<Outputs> {
+        let options: Options = task.params().parse()?;
+        let (sheet, origin) = read_cells(task.file("file")?, &options)?;
+        sheet.warnings.iter().for_each(|warning| task.warn(warning));
+        Ok(Outputs::new("table", columns::typed(task, &sheet, origin, &options)?))
+    }
+}

@@ -1,0 +1,48 @@
+//! Numbers as they are spelled in different countries.
+
+use serde::Deserialize;
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Decimal {
+    Point,
+    Comma,
+}
+
+pub fn is_number(cell: &str) -> bool {
+    parse(cell, Decimal::Point).or_else(|| parse(cell, Decimal::Comma)).is_some()
+}
+
+/// Digits that would lose something as a number: leading zeros, or their last places.
+pub fn is_identifier(cell: &str) -> bool {
+    let digits = cell.bytes().all(|byte| byte.is_ascii_digit());
+    let exact = || cell.parse().is_ok_and(|number| kymo_sdk::text::number(number) == cell);
+    digits && cell.len() > 1 && (cell.starts_with('0') || (cell.len() > 15 && !exact()))
+}
+
+/// Thousands may be set off by the other mark, a space or an apostrophe.
+pub fn parse(cell: &str, decimal: Decimal) -> Option<f64> {
+    let (mark, other) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let (sign, unsigned) = match cell.strip_prefix(['-', '−', '–']) {
+        Some(rest) => (-1.0, rest),
+        None => (1.0, cell.strip_prefix('+').unwrap_or(cell)),
+    };
+    if unsigned.eq_ignore_ascii_case("inf") || unsigned.eq_ignore_ascii_case("infinity") {
+        return Some(sign * f64::INFINITY);
+    }
+    if !unsigned.starts_with(|first: char| first.is_ascii_digit() || first == mark) {
+        return None;
+    }
+    let (whole, tail) = unsigned.split_at(unsigned.find([mark, 'e', 'E']).unwrap_or(unsigned.len()));
+    let groups: Vec<&str> = whole.split([other, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’']).collect();
+    if let [first, rest @ ..] = &groups[..]
+        && !rest.is_empty()
+    {
+        let in_threes = first.len() <= 3 && !first.starts_with('0') && rest.iter().all(|group| group.len() == 3);
+        if !in_threes || tail.contains(['e', 'E']) {
+            return None;
+        }
+    }
+    let number: f64 = (groups.concat() + &tail.replacen(mark, ".", 1).replace('−', "-")).parse().ok()?;
+    number.is_finite().then_some(sign * number)
+}

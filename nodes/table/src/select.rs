@@ -1,0 +1,90 @@
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+
+use kymo_sdk::prelude::*;
+use kymo_sdk::text;
+
+use crate::condition::{self, Condition, Where};
+use crate::labels;
+
+pub struct Select;
+
+impl Node for Select {
+    fn declare(&self) -> Declaration {
+        let names = || Type::list(Type::Text);
+        let pairs = "For a table with `from` and `to`: `directed` drops the rows in which they are the same, and \
+                     `undirected` also keeps only one direction of each pair, that from the one listed first.";
+        Declaration::new("select", "Keeps some rows and columns of a table, and sorts or renames them.")
+            .describe(
+                "`where: {channel: [O1, O2], p: {below: 0.05}}` keeps the rows that meet every condition. A condition \
+                 is a value, a list of values, or any of `at_least`, `above`, `at_most`, `below` and `not`. A missing \
+                 number meets no limit, and `{not: \"\"}` drops missing cells. A listed value that never occurs gets \
+                 a warning.",
+            )
+            .describe("Every parameter uses the names that the columns have before `rename`.")
+            .input(Port::new("table", Kind::Table, "Any table."))
+            .output(Port::new("table", Kind::Table, "What is kept."))
+            .param(Param::new("where", Type::map(Condition::param_type()), "A condition for each column named."))
+            .param(Param::new("pairs", Type::choice(["directed", "undirected"]), pairs))
+            .param(Param::new("sort", names(), "Orders the rows by these columns, ascending, missing cells last."))
+            .param(Param::new("columns", names(), "The columns to keep, in this order."))
+            .param(Param::new("exclude", names(), "The columns to drop."))
+            .param(Param::new("rename", Type::map(Type::Text), "New names of columns, as `{old: new}`."))
+    }
+
+    fn settle(&self, params: &mut Params) -> Result<()> {
+        if params.json("columns").is_some() && params.json("exclude").is_some() {
+            return Err(Error::new("`columns` and `exclude` are both given").hint("give one of them").param("exclude"));
+        }
+        Ok(())
+    }
+
+    fn run(&self, task: &Task) -> Result<Outputs> {
+        let table = task.table("table")?;
+        let conditions = task.param::<Option<Where>>("where")?.unwrap_or_default();
+        let passes = condition::test_all(task, table, &conditions).map_err(|error| error.param("where"))?;
+        let mut rows: Vec<usize> = (0..table.row_count()).filter(|&row| passes[row]).collect();
+        if let Some(pairs) = task.param::<Option<String>>("pairs")? {
+            keep_pairs(table, pairs == "directed", &mut rows).map_err(|error| error.param("pairs"))?;
+        }
+        if rows.is_empty() && table.row_count() > 0 {
+            task.warn("no row meets the conditions, so the table is empty");
+        }
+        for column in labels::named(task, table, "sort")?.into_iter().rev() {
+            rows.sort_by(|&a, &b| order(&column.cells, a, b));
+        }
+
+        let mut columns = labels::named(task, table, "columns")?;
+        if columns.is_empty() {
+            let excluded = labels::named(task, table, "exclude")?;
+            columns = table.columns().iter().filter(|column| !labels::holds(&excluded, column)).collect();
+        }
+        let kept = Table::new(columns.iter().map(|column| column.take(rows.iter().copied())).collect())?;
+        Ok(Outputs::new("table", labels::renamed(task, kept)?))
+    }
+}
+
+fn keep_pairs(table: &Table, directed: bool, rows: &mut Vec<usize>) -> Result<()> {
+    let (from, to) = (table.column("from")?, table.column("to")?);
+    let mut ranks = BTreeMap::new();
+    for (rank, name) in [from, to].into_iter().flat_map(condition::levels).enumerate() {
+        ranks.entry(name).or_insert(rank);
+    }
+    let ends = |row: usize| (ranks[&*from.text_at(row)], ranks[&*to.text_at(row)]);
+    // A pair that is listed in one direction only stays, whichever that is.
+    let present: std::collections::BTreeSet<_> = rows.iter().map(|&row| ends(row)).collect();
+    rows.retain(|&row| {
+        let (from, to) = ends(row);
+        from < to || (from > to && (directed || !present.contains(&(to, from))))
+    });
+    Ok(())
+}
+
+fn order(cells: &Cells, a: usize, b: usize) -> Ordering {
+    match cells {
+        Cells::Numbers(all) => all[a].partial_cmp(&all[b]).unwrap_or_else(|| all[a].is_nan().cmp(&all[b].is_nan())),
+        Cells::Text(all) => {
+            all[a].is_empty().cmp(&all[b].is_empty()).then_with(|| text::natural_order(&all[a], &all[b]))
+        }
+    }
+}
