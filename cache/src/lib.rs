@@ -1,1 +1,16 @@
-//! Bytes and digests.
+//! A store of plain immutable files, named by digest and published by rename.
+//!
+//! It needs no locks, so several runs may share it, also over NFS. Everything read is verified first: damage is a
+//! miss, never a result. That is also why nothing is synced to disk.
+
+mod atomic;
+mod digest;
+mod stamps;
+mod store;
+mod upkeep;
+
+pub use atomic::{PARTIAL_PREFIX, replace_file};
+pub use digest::{Digest, RecordKey};
+pub use stamps::{Sighting, Stamps};
+pub use store::Store;
+pub use upkeep::{Collected, Statistics, Tally, Verified};

@@ -2,7 +2,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Condition, Error, Json, Kind, Param, Result};
+use crate::{Condition, Error, Json, Kind, Param, Params, Result};
 
 /// Everything kymo knows about a node without running it. Plain data, so that it crosses the plugin boundary as JSON.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -25,6 +25,12 @@ pub struct Declaration {
     /// File extensions, without the dot, of the `outputs:` that this node writes. It takes a value and gives a file.
     /// If it has a parameter `stem`, kymo sets that to the output's file name without the extension.
     pub writes: Vec<String>,
+    /// The kinds of further inputs that a link may connect under names of its own. Empty for most nodes.
+    pub any_inputs: Vec<Kind>,
+    /// A list parameter whose items name further outputs, each of the main output's kinds.
+    pub outputs_from: Option<String>,
+    /// The parameters that make up a program which the node runs. The user must trust their values first.
+    pub code: Vec<String>,
 }
 
 /// An input or output of a node.
@@ -122,6 +128,35 @@ impl Declaration {
         self
     }
 
+    pub fn any_inputs(mut self, kinds: &[Kind]) -> Self {
+        self.any_inputs = kinds.to_vec();
+        self
+    }
+
+    pub fn outputs_from(mut self, param: &str) -> Self {
+        self.outputs_from = Some(param.to_owned());
+        self
+    }
+
+    pub fn code(mut self, param: &str) -> Self {
+        self.code.push(param.to_owned());
+        self
+    }
+
+    /// The declaration for one link, with the ports that the link adds to a node that allows it.
+    #[doc(hidden)]
+    pub fn with_link_ports<'a>(&self, inputs: impl IntoIterator<Item = &'a str>, params: &Params) -> Result<Self> {
+        let mut own = self.clone();
+        let port = |name: &str, kinds: &[Kind]| Port { kinds: kinds.to_vec(), ..Port::new(name, Kind::File, "") };
+        let undeclared = |name: &&str| !self.any_inputs.is_empty() && self.inputs.iter().all(|port| port.name != *name);
+        own.inputs.extend(inputs.into_iter().filter(undeclared).map(|name| port(name, &self.any_inputs)));
+        if let (Some(param), Some(main)) = (&self.outputs_from, self.outputs.first()) {
+            let names: Option<Vec<String>> = params.get(param)?;
+            own.outputs.extend(names.iter().flatten().map(|name| port(name, &main.kinds)));
+        }
+        own.find_fault().map_or(Ok(own), |fault| Err(Error::new(fault).hint("give the port another name")))
+    }
+
     pub fn find_param(&self, name: &str) -> Option<&Param> {
         self.params.iter().find(|param| param.name == name)
     }
@@ -165,9 +200,10 @@ impl Declaration {
             return Some("a node that writes a format takes a value and gives a file".to_owned());
         }
         let conditions = self.params.iter().map(|param| &param.only_for);
-        let mut conditions = conditions.chain(self.methods.iter().map(|sentence| &sentence.when)).flatten();
-        if let Some(condition) = conditions.find(|condition| self.find_param(&condition.param).is_none()) {
-            return Some(format!("a condition names `{}`, which is not a parameter", condition.param));
+        let conditions = conditions.chain(self.methods.iter().map(|sentence| &sentence.when)).flatten();
+        let mut named = conditions.map(|condition| &condition.param).chain(&self.outputs_from).chain(&self.code);
+        if let Some(name) = named.find(|name| self.find_param(name).is_none()) {
+            return Some(format!("it refers to `{name}`, which is not a parameter"));
         }
         self.params.iter().find_map(Param::find_fault)
     }

@@ -41,6 +41,13 @@ impl Error {
     }
 }
 
+/// The error for a node that panicked with this payload.
+pub fn panic_error(payload: &(dyn std::any::Any + Send)) -> Error {
+    let text = payload.downcast_ref::<&str>().copied().or(payload.downcast_ref::<String>().map(String::as_str));
+    Error::new(format!("the node panicked: {}", text.unwrap_or("no message")))
+        .hint("this is a fault of the node; tell its author")
+}
+
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(&self.message)?;

@@ -36,6 +36,7 @@ mod declaration;
 mod error;
 mod node;
 mod param;
+pub mod plugin;
 mod random;
 mod task;
 pub mod testing;
@@ -60,6 +61,7 @@ pub use value::{Figure, Kind, Model, Value};
 /// What a program that runs nodes needs besides. Not for authors of nodes, and not a stable interface.
 #[doc(hidden)]
 pub mod host {
+    pub use crate::error::panic_error;
     pub use crate::node::build_identity;
     pub use crate::param::resolve::{Form, Place, Problem, Resolution, Written, resolve};
     pub use crate::task::{Monitor, Remarks, Unwatched, check_outputs};

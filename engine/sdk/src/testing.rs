@@ -55,6 +55,8 @@ impl<'a> Trial<'a> {
             return Err(problem.error);
         }
         self.node.settle(&mut resolution.params)?;
+        let ports = self.inputs.keys().map(String::as_str).filter(|name| declaration.find_param(name).is_none());
+        let declaration = declaration.with_link_ports(ports, &resolution.params)?;
         for input in self.inputs.values_mut() {
             if let Value::File(file) = &**input {
                 *input = Arc::new(file.clone().with_siblings(&self.node.companions(file)?).into());

@@ -74,6 +74,14 @@ impl Written {
         }
     }
 
+    pub fn flag(&self) -> Option<bool> {
+        match self.text()?.to_lowercase().as_str() {
+            "true" | "yes" | "on" => Some(true),
+            "false" | "no" | "off" => Some(false),
+            _ => None,
+        }
+    }
+
     /// The items of a list; anything else counts as a list of one.
     pub fn items(&self) -> &[Written] {
         match &self.form {
@@ -193,12 +201,7 @@ fn convert(name: &str, kind: &Type, written: &Written) -> Result<Json, Problem> 
     };
     match (kind, &written.form) {
         (_, Form::Pending) => Ok(Json::Null),
-        (Type::Flag, Form::Flag(flag, _)) => Ok(Json::Bool(*flag)),
-        (Type::Flag, Form::Text(text)) => match text.to_lowercase().as_str() {
-            "true" | "yes" | "on" => Ok(Json::Bool(true)),
-            "false" | "no" | "off" => Ok(Json::Bool(false)),
-            _ => Err(misfit()),
-        },
+        (Type::Flag, _) => written.flag().map(Json::Bool).ok_or_else(misfit),
         (Type::Number(bounds), _) => number(bounds).map(json_number),
         (Type::Integer(bounds), _) => Some(json_number(number(bounds)?)).filter(Json::is_i64).ok_or_else(misfit),
         (Type::Span(bounds), Form::List(ends)) if ends.len() == 2 => {

@@ -1,0 +1,33 @@
+use std::fs;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+/// How the names of files that are still being written begin.
+pub const PARTIAL_PREFIX: &str = ".kymo-partial-";
+
+/// Writes `pieces` to a new file in the folder `staging` and renames it to `path`, so that readers see the whole
+/// file or none. Both must be on one file system. Missing folders are made.
+pub fn replace_file(path: &Path, staging: &Path, pieces: &[impl AsRef<[u8]>]) -> io::Result<()> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(PARTIAL_PREFIX).rand_bytes(12);
+    // Temporary files are private by default, but a lab shares its cache and its results.
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    let partial = making_folder(staging, || builder.tempfile_in(staging))?;
+    let mut writer = BufWriter::new(partial.as_file());
+    pieces.iter().try_for_each(|piece| writer.write_all(piece.as_ref()))?;
+    writer.flush()?;
+    drop(writer);
+    let mut partial = partial.into_temp_path();
+    making_folder(path.parent().unwrap_or(staging), || fs::rename(&partial, path))?;
+    partial.disable_cleanup(true);
+    Ok(())
+}
+
+/// The folder nearly always exists, so try first.
+fn making_folder<T>(folder: &Path, attempt: impl Fn() -> io::Result<T>) -> io::Result<T> {
+    match attempt() {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => fs::create_dir_all(folder).and_then(|()| attempt()),
+        other => other,
+    }
+}

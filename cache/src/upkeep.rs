@@ -1,0 +1,141 @@
+//! Measuring, checking and shrinking a store. All of it is safe while runs use the store.
+
+use std::cmp::Reverse;
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde::Serialize;
+
+use crate::store::Shelf;
+use crate::{Digest, PARTIAL_PREFIX, Stamps, Store};
+
+/// Without a size to reach, collection drops the values larger than this.
+const BULKY_BYTES: u64 = 64 << 10;
+/// A partial file untouched for this long belongs to a run that was killed.
+const ABANDONED_AFTER: Duration = Duration::from_secs(600);
+
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub struct Tally {
+    pub files: usize,
+    pub bytes: u64,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Statistics {
+    pub values: Tally,
+    pub records: Tally,
+    pub notes: Tally,
+    pub bytes: u64,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Collected {
+    pub removed: Tally,
+    pub remaining_bytes: u64,
+}
+
+#[derive(Debug, Default, Serialize)]
+pub struct Verified {
+    pub sound: usize,
+    pub damaged: Vec<PathBuf>,
+}
+
+struct Entry {
+    name: Digest,
+    bytes: u64,
+}
+
+impl Tally {
+    fn add(&mut self, bytes: u64) {
+        self.files += 1;
+        self.bytes += bytes;
+    }
+}
+
+impl Store {
+    pub fn statistics(&self) -> io::Result<Statistics> {
+        let tally = |shelf| -> io::Result<Tally> {
+            let entries = self.entries(shelf)?;
+            Ok(Tally { files: entries.len(), bytes: entries.iter().map(|entry| entry.bytes).sum() })
+        };
+        let (values, records, notes) = (tally(Shelf::Values)?, tally(Shelf::Records)?, tally(Shelf::Notes)?);
+        Ok(Statistics { values, records, notes, bytes: values.bytes + records.bytes + notes.bytes })
+    }
+
+    /// Drops values, largest first, until the store fits `max_bytes`. Records stay, whatever their size.
+    pub fn collect(&self, max_bytes: Option<u64>) -> io::Result<Collected> {
+        let mut removed = Tally::default();
+        for (path, metadata) in children(&self.staging())? {
+            let ours = path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(PARTIAL_PREFIX));
+            if ours && metadata.modified()?.elapsed().is_ok_and(|age| age > ABANDONED_AFTER) {
+                remove(&path)?;
+                removed.add(metadata.len());
+            }
+        }
+        let mut remaining_bytes = self.statistics()?.bytes;
+        let mut values = self.entries(Shelf::Values)?;
+        values.sort_by_key(|value| (Reverse(value.bytes), value.name));
+        for value in values {
+            if max_bytes.map_or(value.bytes <= BULKY_BYTES, |max_bytes| remaining_bytes <= max_bytes) {
+                break;
+            }
+            remove(&self.path(Shelf::Values, value.name))?;
+            removed.add(value.bytes);
+            remaining_bytes = remaining_bytes.saturating_sub(value.bytes);
+        }
+        // Last, because it writes, and the disk may have been full.
+        Stamps::prune(self)?;
+        Ok(Collected { removed, remaining_bytes })
+    }
+
+    /// Reads everything and removes what is damaged.
+    pub fn verify(&self) -> io::Result<Verified> {
+        let mut verified = Verified::default();
+        for shelf in Shelf::ALL {
+            for Entry { name, .. } in self.entries(shelf)? {
+                let path = self.path(shelf, name);
+                let sound = match (Digest::of_file(&path), shelf) {
+                    (Err(error), _) if error.kind() == io::ErrorKind::NotFound => continue,
+                    (Err(error), _) => return Err(error),
+                    (Ok(digest), Shelf::Values) => digest == name,
+                    (Ok(_), _) => self.sealed(shelf, name).is_some(),
+                };
+                if sound {
+                    verified.sound += 1;
+                } else {
+                    remove(&path)?;
+                    verified.damaged.push(path);
+                }
+            }
+        }
+        verified.damaged.sort();
+        Ok(verified)
+    }
+
+    /// Only files that lie exactly where the store would put them, so that nothing else is ever removed.
+    fn entries(&self, shelf: Shelf) -> io::Result<Vec<Entry>> {
+        let mut entries = Vec::new();
+        for (folder, _) in children(&self.root().join(shelf.folder()))?.iter().filter(|(_, kind)| kind.is_dir()) {
+            entries.extend(children(folder)?.into_iter().filter_map(|(path, metadata)| {
+                let name = path.file_name()?.to_str()?.parse().ok()?;
+                (metadata.is_file() && path == self.path(shelf, name)).then_some(Entry { name, bytes: metadata.len() })
+            }));
+        }
+        Ok(entries)
+    }
+}
+
+/// Leaves out what vanishes while it is listed.
+fn children(folder: &Path) -> io::Result<Vec<(PathBuf, fs::Metadata)>> {
+    match fs::read_dir(folder) {
+        Ok(entries) => Ok(entries.flatten().filter_map(|entry| Some((entry.path(), entry.metadata().ok()?))).collect()),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
+        Err(error) => Err(error),
+    }
+}
+
+fn remove(path: &Path) -> io::Result<()> {
+    fs::remove_file(path).or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
+}

@@ -1,0 +1,206 @@
+//! `bids:` inputs: entities become keys, and each recording gets the sidecars that it inherits as companions.
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::{Path, PathBuf};
+
+use kymo_sdk::{Error, Result, text};
+
+use super::{Conventions, Found, InputFile, listing, sheet, what_is_near};
+use crate::diagnostic::Findings;
+use crate::keys::{self, Text};
+use crate::workflow::Name;
+
+/// Entities in the order that the specification gives them, with their full names.
+const ENTITIES: [(&str, &str); 7] = [
+    ("sub", "subject"),
+    ("ses", "session"),
+    ("task", "task"),
+    ("acq", "acquisition"),
+    ("run", "run"),
+    ("rec", "reconstruction"),
+    ("proc", "processing"),
+];
+const SIDECARS: [&str; 4] = ["channels.tsv", "events.tsv", "electrodes.tsv", "coordsystem.json"];
+/// The value of a key for a recording that lacks the entity.
+const ABSENT: &str = "none";
+
+/// A file named `sub-01_task-rest_suffix.extension`.
+#[derive(Clone)]
+struct Named {
+    path: PathBuf,
+    entities: BTreeMap<String, String>,
+    /// `suffix.extension`.
+    ending: String,
+    /// Folders below the root.
+    depth: usize,
+}
+
+impl Named {
+    fn parse(name: &str, path: PathBuf, depth: usize) -> Option<Self> {
+        let mut parts: Vec<&str> = name.split('_').collect();
+        let ending = parts.pop()?.to_owned();
+        let entity = |part: &&str| part.split_once('-').map(|(name, value)| (name.to_owned(), value.to_owned()));
+        Some(Self { path, entities: parts.iter().map(entity).collect::<Option<_>>()?, ending, depth })
+    }
+}
+
+pub fn find(root: &Name, participants: &[Name], conventions: &Conventions, findings: &mut Findings) -> Found {
+    let folder = findings.path(root.place, &root.text);
+    let mut dataset = Dataset { conventions, recordings: Vec::new(), warnings: Vec::new() };
+    let walked = dataset.walk(&folder, None, 0, &[]);
+    dataset.warnings.into_iter().for_each(|warning| findings.warning(root.place, warning));
+    let recordings = dataset.recordings;
+    if walked.is_err() || recordings.is_empty() {
+        let layout = format!("sub-*/[ses-*/]{}/", conventions.bids_datatypes.join("|"));
+        let none = Error::new(format!("there are no recordings in {}/{layout}", folder.display()));
+        findings.error(root.place, walked.err().unwrap_or_else(|| none.hint(what_is_near(&folder))));
+        return Found::default();
+    }
+
+    let mut used: Vec<&String> = recordings.iter().flat_map(|(named, _)| named.entities.keys()).collect();
+    used.sort_by_key(|&entity| (ENTITIES.iter().position(|(short, _)| short == entity).unwrap_or(usize::MAX), entity));
+    used.dedup();
+    let full_name =
+        |entity: &str| ENTITIES.iter().find(|(short, _)| *short == entity).map(|(_, full)| Text::from(*full));
+    let keys = used.iter().map(|entity| full_name(entity).unwrap_or_else(|| entity.as_str().into())).collect();
+    let values =
+        |named: &Named| used.iter().map(|&entity| named.entities.get(entity).map_or(ABSENT, |v| v).into()).collect();
+    let files = recordings.iter().map(|(named, file)| (values(named), file.clone())).collect();
+    let mut found = Found { keys: Some(keys), files, ..Found::default() };
+
+    let table = folder.join("participants.tsv");
+    if !participants.is_empty() && add_participants(&mut found, &table, participants, conventions, findings).is_none() {
+        return Found::default();
+    }
+    if table.exists() {
+        found.ports.insert("participants".to_owned(), InputFile::at(table.clone()));
+        found.consulted.push(table);
+    }
+    found
+}
+
+/// Adds the wanted columns of `participants.tsv` as keys.
+fn add_participants(
+    found: &mut Found,
+    path: &Path,
+    wanted: &[Name],
+    conventions: &Conventions,
+    findings: &mut Findings,
+) -> Option<()> {
+    let place = wanted[0].place;
+    let table = sheet::read(path, place, conventions, findings)?;
+    let mut column = |name: &str, place| {
+        let index = table.names.iter().position(|own| *own == keys::from_heading(name));
+        let unknown = || Error::unknown(&format!("column in {} named", path.display()), name, &table.names);
+        index.ok_or_else(unknown).map_err(|error| findings.error(place, error)).ok()
+    };
+    let id = column("participant_id", place)?;
+    let columns: Vec<usize> = wanted.iter().map(|name| column(&name.text, name.place)).collect::<Option<_>>()?;
+    let mut people = HashMap::new();
+    for (line, cells) in &table.rows {
+        if people.insert(cells[id].trim_start_matches("sub-"), cells).is_some() {
+            let error = Error::new(format!("{}, line {line}: {} is listed twice", path.display(), cells[id]));
+            findings.error(place, error.hint("keep one row for each participant"));
+        }
+    }
+    for (values, _) in &mut found.files {
+        let Some(cells) = people.get(&*values[0]) else {
+            let error = Error::new(format!("{} has no row for sub-{}", path.display(), values[0]));
+            findings.error(place, error.hint("add the participant to it"));
+            continue;
+        };
+        let cell = |&column: &usize| if matches!(&*cells[column], "" | "n/a") { ABSENT } else { &cells[column] }.into();
+        values.extend(columns.iter().map(cell));
+    }
+    found.keys.as_mut()?.extend(columns.iter().map(|&column| Text::from(table.names[column].as_str())));
+    Some(())
+}
+
+struct Dataset<'a> {
+    conventions: &'a Conventions,
+    recordings: Vec<(Named, InputFile)>,
+    warnings: Vec<Error>,
+}
+
+impl Dataset<'_> {
+    /// `datatype` is the folder's name if it holds recordings; `inherited` are the files in the folders above.
+    fn walk(&mut self, folder: &Path, datatype: Option<&str>, depth: usize, inherited: &[Named]) -> Result<()> {
+        let entries = listing(folder).map_err(|error| {
+            Error::new(format!("cannot look into {}: {error}", folder.display())).hint(what_is_near(folder))
+        })?;
+        let own: Vec<Named> =
+            entries.iter().filter_map(|(name, path)| Named::parse(name, path.clone(), depth)).collect();
+        let sidecars = own.iter().filter(|file| file.ending.ends_with(".json") || SIDECARS.contains(&&*file.ending));
+        let visible: Vec<Named> = inherited.iter().chain(sidecars).cloned().collect();
+        if let Some(datatype) = datatype {
+            for file in &own {
+                let extension = file.ending.strip_prefix(datatype).and_then(|rest| rest.strip_prefix('.'));
+                let readable = |extension: &str| self.conventions.bids_extensions.contains(&&*extension.to_lowercase());
+                if extension.is_some_and(readable) && file.entities.contains_key("sub") {
+                    let companions = self.sidecars(file, datatype, &visible)?;
+                    self.recordings.push((file.clone(), InputFile { path: Some(file.path.clone()), companions }));
+                }
+            }
+            let found = |file: &Named| self.recordings.iter().rev().any(|(named, _)| named.entities == file.entities);
+            let data = own.iter().filter(|file| file.ending.starts_with(&format!("{datatype}.")));
+            for file in data.filter(|file| !file.ending.ends_with(".json") && !found(file)) {
+                let warning =
+                    Error::new(format!("{} is left out: it is not a recording's main file", file.path.display()));
+                let formats = text::list(self.conventions.bids_extensions);
+                self.warnings.push(warning.hint(format!("BIDS recordings are read from {formats} files")));
+            }
+            return Ok(());
+        }
+        for (name, path) in entries.iter().filter(|(_, path)| path.is_dir()) {
+            if (depth == 0 && name.starts_with("sub-")) || (depth == 1 && name.starts_with("ses-")) {
+                self.walk(path, None, depth + 1, &visible)?;
+            } else if depth > 0 && self.conventions.bids_datatypes.contains(&name.as_str()) {
+                self.walk(path, Some(name), depth + 1, &visible)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn sidecars(&mut self, recording: &Named, datatype: &str, visible: &[Named]) -> Result<BTreeMap<String, PathBuf>> {
+        let mut companions = BTreeMap::new();
+        for (level, file) in applicable(recording, &format!("{datatype}.json"), visible).iter().enumerate() {
+            let suffix = if level == 0 { String::new() } else { format!(".{level}") };
+            companions.insert(format!("bids:recording.json{suffix}"), file.path.clone());
+        }
+        let mut space = None;
+        for ending in SIDECARS {
+            let mut files = applicable(recording, ending, visible);
+            if ending == "coordsystem.json" {
+                files.retain(|file| file.entities.get("space").is_none_or(|own| Some(own) == space));
+                files.sort_by_key(|file| !file.entities.contains_key("space"));
+            }
+            let Some(chosen) = files.first() else { continue };
+            if let Some(rival) = files.get(1).filter(|rival| rank(rival) == rank(chosen)) {
+                let (chosen_path, rival_path) = (chosen.path.display(), rival.path.display());
+                let error = Error::new(format!("both {chosen_path} and {rival_path} apply to one recording"));
+                if chosen.entities.get("space") == rival.entities.get("space") {
+                    return Err(error.hint("remove one of them, or name its recordings more exactly"));
+                }
+                self.warnings.push(error.hint("the first is used; `montage` can put in the other"));
+            }
+            space = space.or(chosen.entities.get("space"));
+            companions.insert(format!("bids:{ending}"), chosen.path.clone());
+        }
+        Ok(companions)
+    }
+}
+
+/// The sidecars whose entities the recording has too, most specific first.
+fn applicable<'a>(recording: &Named, ending: &str, visible: &'a [Named]) -> Vec<&'a Named> {
+    let shares = |(name, value): (&String, &String)| name == "space" || recording.entities.get(name) == Some(value);
+    let mut files: Vec<_> =
+        visible.iter().filter(|file| file.ending == ending && file.entities.iter().all(shares)).collect();
+    files.sort_by_key(|file| std::cmp::Reverse(rank(file)));
+    files
+}
+
+/// Nearer and more exactly named files win; positions in the recording's own space win over transformed ones.
+fn rank(file: &Named) -> (usize, usize, bool) {
+    let transformed = file.entities.contains_key("space");
+    (file.depth, file.entities.len() - usize::from(transformed), !transformed)
+}

@@ -1,0 +1,300 @@
+//! One link becomes a task: its node is looked up, its parameters are resolved and its ports are connected.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Arc;
+
+use kymo_sdk::host::{self, Form, Place, Written};
+use kymo_sdk::{Declaration, Error, Kind, Param, Port, Type, text};
+
+use super::planner::Planner;
+use super::{Call, Owner, Source, Task, TaskId};
+use crate::diagnostic::problem;
+use crate::inputs::{self, InputFile};
+use crate::keys::{self, Keys, Text};
+use crate::limits;
+use crate::registry::Registered;
+use crate::workflow::template::{self, Substitution};
+use crate::workflow::{Link, Step, Variant};
+
+/// What `${name}` can mean in one chain of tasks.
+pub struct Scope<'a> {
+    pub keys: &'a [Text],
+    pub values: &'a [Text],
+    /// The value of the key at an index, which keeps its type if it is swept.
+    pub typed: &'a dyn Fn(usize, Place) -> Written,
+    pub all_keys_known: bool,
+}
+
+/// A variant's links, ready to be expanded many times.
+pub struct Chain<'a> {
+    links: Vec<OpenLink<'a>>,
+    /// What the step reads, if it has `in:`.
+    input: Option<String>,
+    /// The step is as its author wrote it, so a link without an input really has none.
+    whole: bool,
+}
+
+struct OpenLink<'a> {
+    link: &'a Link,
+    node: Option<Arc<Registered>>,
+    repeat: usize,
+    /// The names that its parameters refer to, and the call for each combination of their values.
+    variables: BTreeSet<String>,
+    calls: HashMap<Vec<Option<Text>>, Arc<Call>>,
+}
+
+/// The calls and tasks of one step, so that equal ones in different variants are the same one.
+pub struct Interned {
+    step: usize,
+    calls: HashMap<String, Arc<Call>>,
+    tasks: HashMap<(*const Call, Vec<(Text, Source)>), TaskId>,
+}
+
+impl Interned {
+    pub fn new(step: usize) -> Self {
+        Self { step, calls: HashMap::new(), tasks: HashMap::new() }
+    }
+}
+
+impl Chain<'_> {
+    pub fn is_complete(&self) -> bool {
+        self.links.iter().all(|link| link.node.is_some())
+    }
+}
+
+impl Planner<'_> {
+    pub fn check_seed(&mut self) {
+        if let Some(seed) = &self.workflow.seed {
+            let given = [("seed".to_owned(), seed.place, seed.clone())];
+            let problems = host::resolve("a workflow", seed.place, &[Param::seed()], &given).errors;
+            problems.into_iter().for_each(|problem| self.findings.error(problem.place, problem.error));
+        }
+    }
+
+    pub fn look_up_chain<'a>(&mut self, step: &Step, variant: &'a Variant) -> Chain<'a> {
+        let open = |(index, link): (usize, &'a Link)| {
+            let node = self.registry.find(&link.node.text).map_err(|error| self.findings.error(link.node.place, error));
+            let mut variables = BTreeSet::new();
+            link.params.iter().for_each(|(_, _, value)| template::names(value, &mut variables));
+            let repeat = variant.chain[..index].iter().filter(|earlier| earlier.node.text == link.node.text).count();
+            OpenLink { link, node: node.ok().cloned(), repeat, variables, calls: HashMap::new() }
+        };
+        let links = variant.chain.iter().enumerate().map(open).collect();
+        Chain { links, input: step.input.as_ref().map(|input| input.text()), whole: step.whole }
+    }
+
+    /// Adds the tasks for one combination of keys and returns their main outputs. `sources` has one entry for the
+    /// step's input, if there is one, and then one for each further input of each link.
+    pub fn add_chain(
+        &mut self,
+        chain: &mut Chain,
+        sources: &[Source],
+        scope: &Scope,
+        interned: &mut Interned,
+    ) -> Vec<Source> {
+        let (first, mut further) = sources.split_at(usize::from(chain.input.is_some()));
+        let mut fed = first.first().copied().zip(chain.input.as_deref());
+        let mut outputs = Vec::new();
+        for open in &mut chain.links {
+            let (link, named);
+            (link, (named, further)) = (open.link, further.split_at(open.link.inputs.len()));
+            let output = self.call_for(open, scope, interned).map_or(Source::Unknown, |call| {
+                let inputs = self.connect(link, &call, fed, named, chain.whole);
+                Source::Port(self.add_task(call, inputs, open.repeat, scope, interned), 0)
+            });
+            fed = Some((output, &link.node.text));
+            outputs.push(output);
+        }
+        outputs
+    }
+
+    fn add_task(
+        &mut self,
+        call: Arc<Call>,
+        inputs: Vec<(Text, Source)>,
+        repeat: usize,
+        scope: &Scope,
+        interned: &mut Interned,
+    ) -> TaskId {
+        let (keys, next) = (Keys::new(scope.keys, scope.values), TaskId(self.plan.tasks.len() as u32));
+        let id = *interned.tasks.entry((Arc::as_ptr(&call), inputs.clone())).or_insert(next);
+        match self.plan.tasks.get_mut(id.index()) {
+            // A task that several combinations share carries only the keys in which they agree.
+            Some(shared) => shared.keys.0.retain(|pair| keys.0.contains(pair)),
+            None => self.plan.tasks.push(Task { owner: Owner::Step(interned.step), call, inputs, keys, repeat }),
+        }
+        id
+    }
+
+    fn call_for(&mut self, open: &mut OpenLink, scope: &Scope, interned: &mut Interned) -> Option<Arc<Call>> {
+        let node = open.node.as_ref()?;
+        let value = |name: &String| keys::position(scope.keys, name).map(|index| scope.values[index].clone());
+        let call = open.calls.entry(open.variables.iter().map(value).collect()).or_insert_with(|| {
+            let given = self.fill_in(open.link, scope);
+            let call = self.make_call(node, open.link, given);
+            let ports: Vec<&String> = call.declaration.inputs.iter().map(|port| &port.name).collect();
+            let identity = format!("{:?}", (&call.declaration.name, &call.params, &call.files, ports));
+            interned.calls.entry(identity).or_insert_with(|| Arc::new(call)).clone()
+        });
+        Some(call.clone())
+    }
+
+    /// The link's parameters with keys and sweep values put in.
+    fn fill_in(&mut self, link: &Link, scope: &Scope) -> Vec<(String, Place, Written)> {
+        let params = self.workflow.params.keys().map(String::as_str);
+        let mut lookup = |name: &str, place: Place| match keys::position(scope.keys, name) {
+            Some(index) => Ok(Some((scope.typed)(index, place))),
+            None if !scope.all_keys_known => Ok(Some(Written { place, form: Form::Pending })),
+            None => {
+                let hint = text::suggest(name, scope.keys.iter().map(|key| &**key).chain(params.clone()));
+                Err(problem(place, format!("there is no param, sweep value or key `{name}` here"), hint))
+            }
+        };
+        let mut substitution =
+            Substitution { lookup: &mut lookup, last: true, budget: &mut { limits::EXPANDED_BYTES } };
+        let filled = link.params.iter().map(|(name, place, value)| {
+            let value = self.findings.take(substitution.apply(value));
+            (name.clone(), *place, value.unwrap_or(Written { place: *place, form: Form::Pending }))
+        });
+        filled.collect()
+    }
+
+    /// After a mistake the call is a stand-in, whose ports still let the rest be checked.
+    pub fn make_call(&mut self, node: &Arc<Registered>, link: &Link, mut given: Vec<(String, Place, Written)>) -> Call {
+        let (declared, place) = (&node.declaration, link.node.place);
+        let has_own_seed = given.iter().any(|(name, _, value)| name == "seed" && value.form != Form::Nothing);
+        if let Some(seed) =
+            self.workflow.seed.as_ref().filter(|_| !has_own_seed && declared.find_param("seed").is_some())
+        {
+            given.push(("seed".to_owned(), seed.place, seed.clone()));
+        }
+        let mut resolution = host::resolve(&declared.name, place, &declared.params, &given);
+        let complete = resolution.errors.is_empty() && !given.iter().any(|(_, _, value)| is_pending(value));
+        resolution.errors.into_iter().for_each(|problem| self.findings.error(problem.place, problem.error));
+        if complete {
+            resolution.warnings.into_iter().for_each(|problem| self.findings.warning(problem.place, problem.error));
+            if let Err(error) = crate::run::guarded(|| node.node.settle(&mut resolution.params)) {
+                let culprit = given.iter().find(|(name, ..)| Some(name) == error.param.as_ref());
+                self.findings.error(culprit.map_or(place, |(_, _, value)| value.place), error);
+            }
+        }
+
+        let mut declaration = declared.clone();
+        if !declared.any_inputs.is_empty() || declared.outputs_from.is_some() {
+            match declared.with_link_ports(link.inputs.iter().map(|(port, _)| port.text.as_str()), &resolution.params) {
+                Ok(extended) => declaration = Arc::new(extended),
+                Err(error) => self.findings.error(place, error),
+            }
+        }
+        let files = resolution
+            .files
+            .iter()
+            .map(|(name, paths)| (name.as_str().into(), self.add_file_param(declared, name, paths)));
+        Call { files: files.collect(), node: node.clone(), declaration, params: resolution.params }
+    }
+
+    fn add_file_param(&mut self, declaration: &Declaration, name: &str, paths: &[(String, Place)]) -> usize {
+        let several = declaration.find_param(name).is_some_and(|param| param.kind == Type::Files);
+        let mut file = InputFile::default();
+        for (written, place) in paths {
+            let path = self.findings.path(*place, written);
+            let member = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+            if !path.exists() {
+                self.findings.error(*place, inputs::missing(&path));
+            } else if !several {
+                file.path = Some(path);
+            } else if !path.is_file() || file.companions.insert(member, path).is_some() {
+                let error = Error::new(format!("`{name}` takes files with different names, which `{written}` is not"));
+                self.findings.error(*place, error.hint("list each file once, and no folders"));
+            }
+        }
+        self.add_file(file)
+    }
+
+    /// `fed` is what the chain hands to the main input, with the name of the node or step that it comes from.
+    fn connect(
+        &mut self,
+        link: &Link,
+        call: &Call,
+        fed: Option<(Source, &str)>,
+        named: &[Source],
+        whole: bool,
+    ) -> Vec<(Text, Source)> {
+        let (node, ports) = (&link.node, &call.declaration.inputs);
+        let mut connected: BTreeMap<usize, Source> = BTreeMap::new();
+        match (fed, call.node.declaration.inputs.first()) {
+            (Some((source, from)), Some(main)) => {
+                if whole {
+                    self.check_kinds(source, from, &node.text, main, node.place);
+                }
+                connected.insert(0, source);
+            }
+            (Some((_, from)), None) => {
+                let error = Error::new(format!("`{}` takes no input, but `{from}` feeds it", node.text));
+                self.findings.error(node.place, error.hint("make it the first link of a step without `in:`"));
+            }
+            (None, _) => {}
+        }
+        let mut misspelt = false;
+        for ((name, reference), &source) in link.inputs.iter().zip(named) {
+            let Some(index) = ports.iter().position(|port| port.name == name.text) else {
+                let error = Error::new(format!("`{}` has no input port `{}`", node.text, name.text));
+                self.findings
+                    .error(name.place, error.hint(text::suggest(&name.text, ports.iter().map(|port| &port.name))));
+                misspelt = true;
+                continue;
+            };
+            self.check_kinds(source, &reference.text(), &node.text, &ports[index], reference.place);
+            if connected.insert(index, source).is_some() {
+                let error =
+                    Error::new(format!("`{}` is the main input of `{}`, which the chain feeds", name.text, node.text));
+                self.findings.error(name.place, error.hint("name it in the step's `in:` alone"));
+            }
+        }
+        let open = ports.iter().enumerate().filter(|(index, port)| !port.optional && !connected.contains_key(index));
+        for (index, port) in open.filter(|_| whole && !misspelt) {
+            let error = Error::new(format!(
+                "`{}` needs {} at its input `{}`",
+                node.text,
+                Kind::describe(&port.kinds),
+                port.name
+            ));
+            let hint = match index {
+                0 => "give the step `in:` with the name of an input or step".to_owned(),
+                _ => format!("write `{}: {{in: {{{}: STEP}}}}`", node.text, port.name),
+            };
+            self.findings.error(node.place, error.hint(hint));
+        }
+        let files = call.files.iter().map(|(name, file)| (name.clone(), Source::File(*file)));
+        connected.into_iter().map(|(index, source)| (ports[index].name.as_str().into(), source)).chain(files).collect()
+    }
+
+    fn check_kinds(&mut self, source: Source, from: &str, node: &str, port: &Port, place: Place) {
+        let given = self.plan.kinds(source);
+        if given.iter().any(|&kind| port.takes(kind)) {
+            return;
+        }
+        let bridges = self.registry.iter().map(|node| &node.declaration).filter(|bridge| {
+            let takes = bridge.inputs.first().is_some_and(|main| given.iter().any(|&kind| main.takes(kind)));
+            takes && matches!(bridge.outputs[0].kinds[..], [kind] if port.takes(kind)) && bridge.writes.is_empty()
+        });
+        let hint = match text::list(bridges.map(|bridge| format!("`{}`", bridge.name))) {
+            bridges if bridges.is_empty() => {
+                format!("check the order of the links; `kymo nodes {node}` shows its ports")
+            }
+            bridges => format!("check the order of the links, or put one of these in between: {bridges}"),
+        };
+        let (wanted, given) = (Kind::describe(&port.kinds), Kind::describe(given));
+        self.findings
+            .error(place, Error::new(format!("`{node}` takes {wanted}, but `{from}` gives {given}")).hint(hint));
+    }
+}
+
+fn is_pending(value: &Written) -> bool {
+    match &value.form {
+        Form::Pending => true,
+        Form::List(items) => items.iter().any(is_pending),
+        Form::Map(entries) => entries.iter().any(|(_, _, value)| is_pending(value)),
+        _ => false,
+    }
+}

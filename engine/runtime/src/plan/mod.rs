@@ -1,0 +1,232 @@
+//! Turns a workflow and the files that exist into a graph of tasks, finding every mistake that shows on the way.
+
+mod links;
+mod outputs;
+mod planner;
+mod step_graph;
+mod steps;
+mod stream;
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use kymo_sdk::{Declaration, Kind, Params};
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use crate::diagnostic::Findings;
+use crate::inputs::{Conventions, InputFile};
+use crate::keys::{Keys, Text};
+use crate::registry::{Registered, Registry};
+use crate::workflow::Workflow;
+pub(crate) use outputs::check_relative_path;
+pub use step_graph::{StepGraph, StepNode};
+
+/// Tasks are numbered so that each comes after all that it needs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TaskId(pub(crate) u32);
+
+/// Where a task's input comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Source {
+    /// By index into [`Plan::files`].
+    File(usize),
+    /// By index into the task's declared outputs.
+    Port(TaskId, usize),
+    /// By index into [`Plan::gathers`].
+    Gather(usize),
+    /// Stands in after a mistake, so that checking can go on. Never in a finished plan.
+    Unknown,
+}
+
+/// Values stacked into one table, with `keys` as its first columns.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Gather {
+    pub keys: Vec<Text>,
+    pub members: Vec<(Vec<Text>, Source)>,
+    pub allow_missing: bool,
+}
+
+/// A node with its parameters, which many tasks share.
+pub(crate) struct Call {
+    pub node: Arc<Registered>,
+    pub declaration: Arc<Declaration>,
+    pub params: Params,
+    /// File parameters, by index into [`Plan::files`].
+    pub files: Vec<(Text, usize)>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Owner {
+    /// By index into the step graph's nodes.
+    Step(usize),
+    /// By index into [`Plan::outputs`].
+    Output(usize),
+}
+
+pub(crate) struct Task {
+    pub owner: Owner,
+    pub call: Arc<Call>,
+    /// The main input first, and file parameters last.
+    pub inputs: Vec<(Text, Source)>,
+    pub keys: Keys,
+    /// How many earlier links of its chain use the same node.
+    pub repeat: usize,
+}
+
+pub(crate) struct PlannedOutput {
+    /// Below the output folder, with `/` between names.
+    pub path: String,
+    pub task: TaskId,
+}
+
+/// The part of a workflow to plan. The default is all of it.
+#[derive(Clone, Debug, Default)]
+pub struct Selection {
+    /// These steps and what they need.
+    pub steps: Vec<String>,
+    /// Pairs of key and value. Several values for one key select any of them.
+    pub only: Vec<(String, String)>,
+}
+
+impl Selection {
+    pub fn is_everything(&self) -> bool {
+        self.steps.is_empty() && self.only.is_empty()
+    }
+}
+
+#[derive(Default)]
+pub struct Plan {
+    pub steps: StepGraph,
+    pub(crate) workflow_name: String,
+    pub(crate) out: PathBuf,
+    pub(crate) is_partial: bool,
+    pub(crate) tasks: Vec<Task>,
+    /// An edge leads from each task to each that needs it.
+    pub(crate) graph: DiGraph<(), ()>,
+    pub(crate) files: Vec<InputFile>,
+    pub(crate) gathers: Vec<Gather>,
+    pub(crate) outputs: Vec<PlannedOutput>,
+    /// The real paths of everything that the whole workflow reads.
+    pub(crate) protected: HashSet<PathBuf>,
+}
+
+impl Plan {
+    /// `None` if `findings` holds an error afterwards. Results will go under `out`.
+    pub fn new(
+        workflow: &Workflow,
+        registry: &Registry,
+        conventions: &Conventions,
+        selection: &Selection,
+        out: &Path,
+        findings: &mut Findings,
+    ) -> Option<Self> {
+        let mut plan = planner::plan(workflow, registry, conventions, selection, out, findings)?;
+        let mut graph = DiGraph::with_capacity(plan.tasks.len(), plan.tasks.len());
+        for task in &plan.tasks {
+            let node = graph.add_node(());
+            let mut needed = Vec::new();
+            task.inputs.iter().for_each(|&(_, source)| plan.producers(source, &mut needed));
+            needed.sort();
+            needed.dedup();
+            needed.iter().for_each(|needed| _ = graph.add_edge(NodeIndex::new(needed.index()), node, ()));
+        }
+        plan.graph = graph;
+        Some(plan)
+    }
+
+    /// The tasks of the steps; writing the outputs is not counted.
+    pub fn task_count(&self) -> usize {
+        self.tasks.len() - self.outputs.len()
+    }
+
+    pub fn output_paths(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.outputs.iter().map(|output| output.path.as_str())
+    }
+
+    /// The step or output that a task belongs to.
+    pub fn owner_name(&self, id: TaskId) -> &str {
+        match self.task(id).owner {
+            Owner::Step(step) => &self.steps.nodes[step].name,
+            Owner::Output(output) => &self.outputs[output].path,
+        }
+    }
+
+    pub fn is_output(&self, id: TaskId) -> bool {
+        matches!(self.task(id).owner, Owner::Output(_))
+    }
+
+    /// "clean: filter (subject=01 session=2)".
+    pub fn label(&self, id: TaskId) -> String {
+        let task = self.task(id);
+        let keys = if task.keys.is_empty() { String::new() } else { format!(" ({})", task.keys) };
+        format!("{}: {}{keys}", self.owner_name(id), task.call.declaration.name)
+    }
+
+    pub(crate) fn task(&self, id: TaskId) -> &Task {
+        &self.tasks[id.index()]
+    }
+
+    pub(crate) fn ids(&self) -> impl DoubleEndedIterator<Item = TaskId> + use<> {
+        (0..self.tasks.len() as u32).map(TaskId)
+    }
+
+    pub(crate) fn dependents(&self, id: TaskId) -> impl Iterator<Item = TaskId> {
+        self.graph.neighbors(NodeIndex::new(id.index())).map(|node| TaskId(node.index() as u32))
+    }
+
+    pub(crate) fn dependencies(&self, id: TaskId) -> impl Iterator<Item = TaskId> {
+        let incoming = self.graph.neighbors_directed(NodeIndex::new(id.index()), petgraph::Incoming);
+        incoming.map(|node| TaskId(node.index() as u32))
+    }
+
+    fn producers(&self, source: Source, found: &mut Vec<TaskId>) {
+        match source {
+            Source::Port(task, _) => found.push(task),
+            Source::Gather(index) => {
+                self.gathers[index].members.iter().for_each(|&(_, from)| self.producers(from, found))
+            }
+            Source::File(_) | Source::Unknown => {}
+        }
+    }
+
+    /// The file that a task's main input goes back to, unless it was gathered on the way.
+    pub(crate) fn origin(&self, mut id: TaskId) -> Option<&InputFile> {
+        loop {
+            match self.task(id).inputs.first()?.1 {
+                Source::File(file) => return Some(&self.files[file]),
+                Source::Port(earlier, _) => id = earlier,
+                Source::Gather(_) | Source::Unknown => return None,
+            }
+        }
+    }
+
+    /// What a source may turn out to be.
+    pub(crate) fn kinds(&self, source: Source) -> &[Kind] {
+        match source {
+            Source::File(_) => &[Kind::File],
+            Source::Port(task, port) => &self.task(task).call.declaration.outputs[port].kinds,
+            Source::Gather(_) => &[Kind::Table],
+            Source::Unknown => Kind::ALL,
+        }
+    }
+
+    /// Whether writing to this real path would change an input.
+    pub(crate) fn protects(&self, real: &Path) -> bool {
+        real.ancestors().any(|path| self.protected.contains(path))
+    }
+}
+
+impl TaskId {
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// The path with links resolved as far as it exists.
+pub(crate) fn real_path(path: &Path) -> PathBuf {
+    let resolve = |existing: &Path| {
+        Some(crate::inputs::or_here(existing).canonicalize().ok()?.join(path.strip_prefix(existing).ok()?))
+    };
+    path.ancestors().find_map(resolve).unwrap_or_else(|| path.to_owned())
+}

@@ -1,0 +1,231 @@
+//! Drives planning: the whole workflow first, so that every mistake shows, then the selected part.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::path::Path;
+use std::rc::Rc;
+
+use kymo_sdk::host::Place;
+use kymo_sdk::{Error, Kind, text};
+
+use super::step_graph::Order;
+use super::stream::{self, Known, Produced, Stream};
+use super::{Gather, Plan, Selection, Source, StepGraph, real_path};
+use crate::diagnostic::Findings;
+use crate::inputs::{self, Conventions, Found, InputFile};
+use crate::keys::{self, Text};
+use crate::limits;
+use crate::registry::Registry;
+use crate::workflow::{Input, Reference, Workflow};
+
+pub struct Planner<'a> {
+    pub workflow: &'a Workflow,
+    pub registry: &'a Registry,
+    pub findings: &'a mut Findings,
+    pub plan: Plan,
+    /// Not empty in the second pass, in which finding nothing is no mistake.
+    pub only: &'a [(String, String)],
+    order: &'a Order,
+    produced: BTreeMap<usize, Produced>,
+    file_ids: HashMap<InputFile, usize>,
+    gather_ids: HashMap<Gather, usize>,
+    /// Tasks and gathered members so far, each counted against [`limits::TASKS`].
+    spent: [usize; 2],
+}
+
+pub fn plan(
+    workflow: &Workflow,
+    registry: &Registry,
+    conventions: &Conventions,
+    selection: &Selection,
+    out: &Path,
+    findings: &mut Findings,
+) -> Option<Plan> {
+    let (steps, order) = StepGraph::build(workflow, findings);
+    let found: Vec<Found> =
+        workflow.inputs.iter().map(|input| inputs::find(input, out, conventions, findings)).collect();
+    let expand = |only, needed: Option<&BTreeSet<usize>>, findings: &mut Findings, inspect: &dyn Fn(&mut Planner)| {
+        let plan =
+            Plan { steps: steps.clone(), workflow_name: workflow.file_name(), out: out.into(), ..Plan::default() };
+        let (produced, file_ids, gather_ids, spent) = Default::default();
+        let mut planner =
+            Planner { workflow, registry, findings, plan, only, order: &order, produced, file_ids, gather_ids, spent };
+        planner.expand(&found, needed);
+        inspect(&mut planner);
+        planner.plan
+    };
+
+    let mut whole = expand(&[], None, findings, &|planner| planner.check_selection(selection));
+    let read = whole.files.iter().flat_map(|file| file.path.iter().chain(file.companions.values()));
+    let read = read.chain(&workflow.files).chain(found.iter().flat_map(|found| &found.consulted));
+    whole.protected = read.map(|path| real_path(path)).collect();
+    super::outputs::check_inputs_are_spared(&whole, findings);
+    if findings.error_count() > 0 {
+        return None;
+    }
+    if selection.is_everything() {
+        return Some(whole);
+    }
+
+    let wanted = selection.steps.iter().map(|step| order.index[step]);
+    let needed = (!selection.steps.is_empty()).then(|| order.needed_by(wanted));
+    let part = expand(&selection.only, needed.as_ref(), findings, &|_| {});
+    for (key, _) in &selection.only {
+        if part.gathers.iter().any(|gather| keys::position(&gather.keys, key).is_some()) {
+            let warning =
+                Error::new(format!("with --only, results that gather `{key}` cover just the selected values"));
+            findings.warning(None, warning.hint("run without --only before you use them"));
+        }
+    }
+    if part.tasks.is_empty() {
+        findings.error(None, Error::new("the selection leaves nothing to run").hint("select less narrowly"));
+    }
+    (findings.error_count() == 0).then_some(Plan { is_partial: true, protected: whole.protected, ..part })
+}
+
+impl Planner<'_> {
+    fn expand(&mut self, found: &[Found], needed: Option<&BTreeSet<usize>>) {
+        let (workflow, order) = (self.workflow, self.order);
+        self.check_seed();
+        let mut sorted: Vec<usize> = order.sorted.clone();
+        sorted.retain(|index| needed.is_none_or(|needed| needed.contains(index)));
+        for index in sorted {
+            let produced = match index.checked_sub(workflow.inputs.len()) {
+                None => self.expand_input(&workflow.inputs[index], &found[index]),
+                Some(step) => self.expand_step(index, &workflow.steps[step]),
+            };
+            self.produced.insert(index, produced);
+        }
+        let is_needed =
+            |step: &str| needed.is_none_or(|needed| order.index.get(step).is_some_and(|i| needed.contains(i)));
+        self.expand_outputs(workflow.outputs.iter().filter(|output| is_needed(&output.source.step)));
+    }
+
+    fn expand_input(&mut self, input: &Input, found: &Found) -> Produced {
+        let rows = found.files.iter().map(|(values, file)| (values.clone(), Source::File(self.add_file(file.clone()))));
+        let mut main =
+            Stream { rows: rows.collect(), keys: found.keys.clone().unwrap_or_default(), known: Known::Rows };
+        let before = self.findings.error_count();
+        for (index, key) in main.keys.iter().enumerate() {
+            self.check_new_key(key, &main.keys[..index], input.name.place);
+        }
+        for filter in input.filters.iter().filter(|_| found.keys.is_some()) {
+            if stream::check_key(&filter.key, &main.keys, self.findings) && !main.rows.is_empty() {
+                stream::check_values(filter, main.values(&filter.key.text).map(|value| &**value), self.findings);
+            }
+        }
+        main.select(|key, value| stream::passes(&input.filters, key, value));
+        if main.rows.is_empty() {
+            if !found.files.is_empty() && self.findings.error_count() == before {
+                let error = Error::new(format!("no file of `{}` fits all of its filters at once", input.name.text));
+                self.findings.error(input.name.place, error.hint("loosen one of them"));
+            }
+            main = Stream::stand_in(found.keys.clone(), Source::File(self.add_file(InputFile::default())));
+        }
+        main.select(|key, value| self.is_selected(key, value));
+        let ports = found.ports.iter().map(|(name, file)| {
+            let rows = vec![(Vec::new(), Source::File(self.add_file(file.clone())))];
+            (name.clone(), Some(Rc::new(Stream { keys: Vec::new(), rows, known: Known::Rows })))
+        });
+        Produced { ports: ports.collect(), all_ports_known: main.known == Known::Rows, main: Rc::new(main) }
+    }
+
+    /// Whether `--only` lets a key have this value.
+    pub fn is_selected(&self, key: &Text, value: &str) -> bool {
+        let mut on_key = self.only.iter().filter(|(name, _)| keys::position(std::slice::from_ref(key), name).is_some());
+        on_key.clone().next().is_none() || on_key.any(|(_, wanted)| wanted == value)
+    }
+
+    fn check_selection(&mut self, selection: &Selection) {
+        let steps = || self.workflow.steps.iter().map(|step| &step.name.text);
+        for step in selection.steps.iter().filter(|wanted| !steps().any(|step| step == *wanted)) {
+            self.findings.error(None, Error::unknown("step", step, steps()));
+        }
+        let streams = || self.produced.values().map(|produced| &produced.main);
+        for (key, value) in selection.only.iter().filter(|_| streams().all(|stream| stream.known == Known::Rows)) {
+            let occurring: BTreeSet<&str> = streams().flat_map(|stream| stream.values(key)).map(|v| &**v).collect();
+            let all_keys: BTreeSet<&Text> = streams().flat_map(|stream| &stream.keys).collect();
+            let mut error = match occurring.contains(value.as_str()) {
+                true => continue,
+                false if occurring.is_empty() => Error::unknown("key", key, all_keys),
+                false => stream::never_has(key, value, &occurring),
+            };
+            error.message = format!("--only {key}={value}: {}", error.message);
+            self.findings.error(None, error);
+        }
+    }
+
+    /// `${name}` must mean one thing.
+    pub fn check_new_key(&mut self, key: &str, existing: &[Text], place: Place) {
+        let clash = if self.workflow.params.contains_key(key) {
+            "a param"
+        } else if existing.iter().any(|existing| **existing == *key) {
+            "a key that is there already"
+        } else {
+            return;
+        };
+        let error = Error::new(format!("the key `{key}` has the same name as {clash}"));
+        self.findings.error(place, error.hint("rename one of the two"));
+    }
+
+    pub fn resolve(&mut self, reference: &Reference) -> Rc<Stream> {
+        let unknown = || Rc::new(Stream::stand_in(None, Source::Unknown));
+        let Some(produced) = self.order.index.get(&reference.step).and_then(|index| self.produced.get(index)) else {
+            return unknown();
+        };
+        let Some(port) = &reference.port else { return produced.main.clone() };
+        match produced.ports.get(port) {
+            Some(Some(stream)) => return stream.clone(),
+            // The selection has removed every variant that has the port.
+            _ if !self.only.is_empty() => return Rc::new(Stream { rows: Vec::new(), ..Stream::clone(&produced.main) }),
+            _ if produced.all_ports_known => {
+                let error = Error::new(format!("`{}` has no port `{port}`", reference.step));
+                self.findings.error(reference.place, error.hint(text::suggest(port, produced.ports.keys())));
+            }
+            _ => {}
+        }
+        unknown()
+    }
+
+    pub fn add_file(&mut self, file: InputFile) -> usize {
+        *self.file_ids.entry(file).or_insert_with_key(|file| {
+            self.plan.files.push(file.clone());
+            self.plan.files.len() - 1
+        })
+    }
+
+    /// Gathers the keys at the indices `over`.
+    pub fn gather(&mut self, stream: &Stream, over: &[usize], allow_missing: bool, place: Place) -> Stream {
+        if !self.spend(1, stream.rows.len().div_ceil(10), place) {
+            return Stream::stand_in(None, Source::Unknown);
+        }
+        stream.gather(over, allow_missing, |gather| {
+            Source::Gather(*self.gather_ids.entry(gather).or_insert_with_key(|gather| {
+                self.plan.gathers.push(gather.clone());
+                self.plan.gathers.len() - 1
+            }))
+        })
+    }
+
+    /// What the stream holds that cannot become a table, if anything.
+    pub fn ungatherable(&self, stream: &Stream) -> Option<String> {
+        let mut kinds = stream.rows.iter().map(|&(_, source)| self.plan.kinds(source));
+        kinds.find(|kinds| !kinds.contains(&Kind::Table) && !kinds.contains(&Kind::Array)).map(Kind::describe)
+    }
+
+    /// Whether there is room for so many more tasks. Only the first refusal is reported.
+    pub fn admit_tasks(&mut self, count: usize, place: Place) -> bool {
+        self.spend(0, count, place)
+    }
+
+    fn spend(&mut self, account: usize, count: usize, place: Place) -> bool {
+        let within = |spent: &[usize]| spent.iter().all(|&spent| spent <= limits::TASKS);
+        let was_within = within(&self.spent);
+        self.spent[account] = self.spent[account].saturating_add(count);
+        if was_within && !within(&self.spent) {
+            let limit = [format!("{} tasks", limits::TASKS), format!("{} gathered values", 10 * limits::TASKS)];
+            let error = Error::new(format!("here the workflow grows past the limit of {}", limit[account]));
+            self.findings.error(place, error.hint("sweep fewer values, or check that joined inputs share their keys"));
+        }
+        within(&self.spent)
+    }
+}

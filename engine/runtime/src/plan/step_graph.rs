@@ -1,0 +1,111 @@
+//! Inputs and steps, and who reads whom.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use kymo_sdk::Error;
+use petgraph::algo::{kosaraju_scc, toposort};
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::{Dfs, Reversed};
+
+use crate::diagnostic::Findings;
+use crate::workflow::{Reference, Step, Workflow};
+
+/// The workflow as its author sees it, for drawing.
+#[derive(Clone, Debug, Default)]
+pub struct StepGraph {
+    /// The inputs, then the steps, each in the order of the file.
+    pub nodes: Vec<StepNode>,
+    /// From, to, and the port that is read if it is not the main one.
+    pub edges: BTreeSet<(usize, usize, Option<String>)>,
+    /// Output paths as written, each with the node it comes from.
+    pub outputs: Vec<(usize, String)>,
+}
+
+#[derive(Clone, Debug)]
+pub struct StepNode {
+    pub name: String,
+    pub is_input: bool,
+    /// The nodes of each chain, with the variant's name if it has one.
+    pub chains: Vec<(Option<String>, Vec<String>)>,
+}
+
+pub(super) struct Order {
+    /// Indices of [`StepGraph::nodes`], each after those it reads. Members of a cycle come in any order.
+    pub sorted: Vec<usize>,
+    pub index: BTreeMap<String, usize>,
+    graph: DiGraph<(), ()>,
+}
+
+impl Order {
+    /// `wanted` and everything that those need.
+    pub fn needed_by(&self, wanted: impl Iterator<Item = usize>) -> BTreeSet<usize> {
+        let upstream = Reversed(&self.graph);
+        let mut search = Dfs::empty(upstream);
+        search.stack.extend(wanted.map(NodeIndex::new));
+        std::iter::from_fn(|| search.next(upstream)).map(NodeIndex::index).collect()
+    }
+}
+
+impl StepGraph {
+    /// The graph alone, which needs neither recordings nor plugins. `None` if `findings` holds an error afterwards.
+    pub fn of(workflow: &Workflow, findings: &mut Findings) -> Option<Self> {
+        Some(Self::build(workflow, findings).0).filter(|_| findings.error_count() == 0)
+    }
+
+    pub(super) fn build(workflow: &Workflow, findings: &mut Findings) -> (Self, Order) {
+        let inputs = workflow.inputs.iter().map(|input| (&input.name, None));
+        let named = inputs.chain(workflow.steps.iter().map(|step| (&step.name, Some(step))));
+        let (mut steps, mut index, mut graph) = (Self::default(), BTreeMap::new(), DiGraph::new());
+        for (name, step) in named {
+            if index.insert(name.text.clone(), graph.add_node(()).index()).is_some() {
+                let error = Error::new(format!("`{}` names both an input and a step", name.text));
+                findings.error(name.place, error.hint("rename one of the two"));
+            }
+            let chains = step.iter().flat_map(|step| &step.variants).map(|variant| {
+                (variant.name.clone(), variant.chain.iter().map(|link| link.node.text.clone()).collect())
+            });
+            steps.nodes.push(StepNode { name: name.text.clone(), is_input: step.is_none(), chains: chains.collect() });
+        }
+
+        let mut find = |reference: &Reference| {
+            let found = index.get(&reference.step).copied();
+            if found.is_none() {
+                findings.error(reference.place, Error::unknown("step or input", &reference.step, index.keys()));
+            }
+            found
+        };
+        let first_step = workflow.inputs.len();
+        for (to, step) in (first_step..).zip(&workflow.steps) {
+            steps.edges.extend(step.references().filter_map(|from| Some((find(from)?, to, from.port.clone()))));
+        }
+        let outputs = workflow.outputs.iter();
+        steps.outputs = outputs.filter_map(|output| Some((find(&output.source)?, output.path.text.clone()))).collect();
+        graph.extend_with_edges(steps.edges.iter().map(|&(from, to, _)| (from as u32, to as u32)));
+
+        let sorted = toposort(&graph, None).unwrap_or_else(|_| {
+            let components = kosaraju_scc(&graph);
+            for members in components.iter().filter(|all| all.len() > 1 || graph.contains_edge(all[0], all[0])) {
+                let mut members: Vec<&Step> =
+                    members.iter().map(|node| &workflow.steps[node.index() - first_step]).collect();
+                members.sort_by_key(|step| step.name.place);
+                report_cycle(&members, findings);
+            }
+            components.into_iter().rev().flatten().collect()
+        });
+        (steps, Order { sorted: sorted.into_iter().map(NodeIndex::index).collect(), index, graph })
+    }
+}
+
+fn report_cycle(members: &[&Step], findings: &mut Findings) {
+    let mut route: Vec<&Step> = Vec::new();
+    let (mut step, mut place) = (members[0], members[0].name.place);
+    while !route.iter().any(|seen| seen.name.text == step.name.text) {
+        route.push(step);
+        let next = |read: &Reference| Some((*members.iter().find(|member| member.name.text == read.step)?, read.place));
+        (step, place) = step.references().find_map(next).unwrap_or((step, place));
+    }
+    let names = route.iter().skip_while(|seen| seen.name.text != step.name.text).chain([&step]);
+    let names: Vec<String> = names.map(|step| format!("`{}`", step.name.text)).collect();
+    let error = Error::new(format!("the steps form a cycle: {}", names.join(" reads ")));
+    findings.error(place, error.hint("let one of them read an input or an earlier step"));
+}

@@ -1,0 +1,284 @@
+//! Brings one task to an end: finds its record, or fetches its inputs and computes it.
+
+use std::collections::{BTreeMap, HashSet};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
+use std::time::Instant;
+
+use kymo_cache::{Digest, RecordKey};
+use kymo_sdk::host::{self, Monitor};
+use kymo_sdk::{Error, Result, Table, Task, Value, text};
+
+use super::pantry::{Needed, Pantry, Prepared, Unprepared};
+use super::record::{Record, Stored};
+use super::summary::State;
+use super::{RunOptions, guarded, storage_error, trust};
+use crate::keys::Keys;
+use crate::plan::{Plan, TaskId};
+
+/// What became of a task.
+#[derive(Clone, Default)]
+pub struct Outcome {
+    /// `None` until it is settled.
+    pub state: Option<State>,
+    pub result: Option<(RecordKey, Arc<Record>)>,
+    pub error: Option<Error>,
+    /// About this run and not about the result, so they are not stored with it.
+    pub warnings: Vec<Error>,
+}
+
+/// A task's outputs. Whoever holds this keeps them in memory.
+pub type Values = Vec<Arc<Value>>;
+
+/// The outputs of a task that some other task still holds, by digest.
+type InMemory = Vec<(Digest, Weak<Value>)>;
+
+pub struct Engine<'a> {
+    pub plan: &'a Plan,
+    pub options: &'a RunOptions<'a>,
+    pub pantry: Pantry<'a>,
+    /// The digests of the programs that the user has allowed.
+    pub trusted: HashSet<Digest>,
+    outcomes: Vec<Mutex<Outcome>>,
+    /// Locked while a task's value is loaded or made again, so that this happens once. A holder only ever waits for
+    /// tasks before its own, so there is no deadlock.
+    in_memory: Vec<Mutex<InMemory>>,
+    writable: OnceLock<bool>,
+    /// Why the run cannot go on.
+    pub fatal: OnceLock<Error>,
+}
+
+enum Unfetched {
+    /// An earlier task failed or came out differently when it was computed again, so the recipe no longer holds.
+    Outdated,
+    Failed(Error),
+}
+
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl<'a> Engine<'a> {
+    pub fn new(plan: &'a Plan, options: &'a RunOptions<'a>) -> Self {
+        Self {
+            plan,
+            options,
+            pantry: Pantry::new(plan, options.store, true),
+            trusted: HashSet::new(),
+            outcomes: plan.ids().map(|_| Mutex::default()).collect(),
+            in_memory: plan.ids().map(|_| Mutex::default()).collect(),
+            writable: OnceLock::new(),
+            fatal: OnceLock::new(),
+        }
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.fatal.get().is_some() || self.options.observer.cancelled()
+    }
+
+    pub fn outcome(&self, id: TaskId) -> MutexGuard<'_, Outcome> {
+        lock(&self.outcomes[id.index()])
+    }
+
+    pub fn record(&self, id: TaskId) -> Option<Arc<Record>> {
+        self.outcome(id).result.as_ref().map(|(_, record)| record.clone())
+    }
+
+    /// The task's recipe or, with its outcome set, `None`.
+    pub fn prepare(&self, id: TaskId) -> Option<Prepared> {
+        let who = |members: &[Keys]| text::list(members.iter().map(Keys::to_string));
+        let (state, error, warning) = match self.pantry.prepare(id, &|earlier| self.record(earlier)) {
+            Ok(prepared) => {
+                let warning = || Error::new(format!("goes on without {}, which failed", who(&prepared.left_out)));
+                self.outcome(id).warnings = (!prepared.left_out.is_empty()).then(warning).into_iter().collect();
+                return Some(prepared);
+            }
+            Err(Unprepared::Upstream(_)) => (State::Skipped, None, None),
+            Err(Unprepared::Members(missing, _)) => {
+                let warning = Error::new(format!("skipped, because {} failed", who(&missing)));
+                (State::Skipped, None, Some(warning.hint("mend that, or say `allow_missing: true` to go on without")))
+            }
+            Err(Unprepared::Unreadable(error)) => (State::Failed, Some(error), None),
+        };
+        *self.outcome(id) =
+            Outcome { state: Some(state), result: None, error, warnings: warning.into_iter().collect() };
+        None
+    }
+
+    /// Sets the task's outcome, unless the run stops first.
+    pub fn settle(&self, id: TaskId, prepared: Prepared) -> Values {
+        let outputs = self.plan.task(id).call.declaration.outputs.len();
+        if let Some(record) =
+            Record::load(self.options.store, prepared.key).filter(|found| found.outputs.len() == outputs)
+        {
+            self.succeed(id, State::Cached, prepared.key, record);
+            return Values::new();
+        }
+        self.compute(id, prepared, &mut lock(&self.in_memory[id.index()]))
+    }
+
+    fn succeed(&self, id: TaskId, state: State, key: RecordKey, record: Record) {
+        let mut outcome = self.outcome(id);
+        (outcome.state, outcome.result) = (Some(state), Some((key, Arc::new(record))));
+    }
+
+    fn compute(&self, id: TaskId, mut prepared: Prepared, in_memory: &mut InMemory) -> Values {
+        let computed = loop {
+            if !self.ensure_writable() || self.is_stopped() {
+                return Values::new();
+            }
+            let fetch = |(name, needed): &(Arc<str>, Needed)| Ok((name.to_string(), self.fetch(needed)?));
+            match prepared.inputs.iter().map(fetch).collect() {
+                Ok(inputs) => break self.call_node(id, &prepared, inputs),
+                Err(Unfetched::Failed(error)) => break Err(error),
+                Err(Unfetched::Outdated) => match self.prepare(id) {
+                    Some(again) => prepared = again,
+                    None => return Values::new(),
+                },
+            }
+        };
+        match computed {
+            Ok((record, values)) => {
+                let digests = record.outputs.iter().map(|stored| stored.digest);
+                *in_memory = digests.zip(values.iter().map(Arc::downgrade)).collect();
+                self.succeed(id, State::Computed, prepared.key, record);
+                values
+            }
+            // The error is then only the echo of the stop.
+            Err(_) if self.is_stopped() => Values::new(),
+            Err(error) => {
+                *self.outcome(id) = Outcome { state: Some(State::Failed), error: Some(error), ..Outcome::default() };
+                Values::new()
+            }
+        }
+    }
+
+    /// Checked at the first miss and not at the start, so that a read-only cache that has everything is enough.
+    fn ensure_writable(&self) -> bool {
+        *self.writable.get_or_init(|| self.options.store.prepare().map_err(|error| self.give_up(&error)).is_ok())
+    }
+
+    fn give_up(&self, error: &std::io::Error) -> Error {
+        self.fatal.get_or_init(|| storage_error("the cache", self.options.store.root(), error, "--cache")).clone()
+    }
+
+    fn call_node(
+        &self,
+        id: TaskId,
+        prepared: &Prepared,
+        inputs: BTreeMap<String, Arc<Value>>,
+    ) -> Result<(Record, Values)> {
+        let (call, observer) = (&self.plan.task(id).call, self.options.observer);
+        trust::check(call, &prepared.recipe, &self.trusted)?;
+        let (monitor, start) = (TaskMonitor { engine: self, id }, Instant::now());
+        observer.started(id);
+        let ran = guarded(|| {
+            let task = Task::new(&call.declaration, &call.params, inputs, &monitor)?;
+            let outputs = call.node.node.run(&task)?;
+            Ok((host::check_outputs(&call.declaration, outputs)?, task.into_remarks()))
+        });
+        observer.stopped(id);
+        self.pantry.check_unchanged(&prepared.seen)?;
+        let (values, remarks) = ran?;
+        if monitor.cancelled() {
+            // A node that saw the cancellation may have returned early with part of its work.
+            return Err(Error::new("cancelled"));
+        }
+        let milliseconds = start.elapsed().as_millis() as u64;
+        let stored = call.declaration.outputs.iter().zip(&values).map(|(port, value)| self.store(&port.name, value));
+        let record = Record { outputs: stored.collect::<Result<_>>()?, remarks, milliseconds };
+        // The values first: a record must not be found before they can be.
+        record.save(self.options.store, prepared.key, &prepared.recipe).map_err(|error| self.give_up(&error))?;
+        Ok((record, values.into_iter().map(Arc::new).collect()))
+    }
+
+    fn store(&self, port: &str, value: &Value) -> Result<Stored> {
+        let encoded = host::encode(value)?;
+        let pieces = encoded.framed();
+        let digest = self.options.store.put_value(&pieces).map_err(|error| self.give_up(&error))?;
+        let mut parts = BTreeMap::new();
+        if let Value::File(file) = value {
+            for (name, content) in file.content().map(|content| ("", content)).into_iter().chain(file.companions()) {
+                parts.insert(name.to_owned(), Digest::of(&content.bytes()?));
+            }
+        }
+        let bytes = pieces.iter().map(|piece| piece.len() as u64).sum();
+        Ok(Stored { port: port.to_owned(), kind: value.kind(), digest, bytes, parts })
+    }
+
+    fn fetch(&self, needed: &Needed) -> Result<Arc<Value>, Unfetched> {
+        match needed {
+            Needed::File(file) => Ok(Arc::new(file.clone().into())),
+            Needed::Value { task, port, digest } => {
+                let found = self.value(*task, *port).filter(|(found, _)| found == digest);
+                found.map(|(_, value)| value).ok_or(Unfetched::Outdated)
+            }
+            Needed::Gathered { keys, members } => {
+                let mut outdated = false;
+                let keys: Vec<String> = keys.iter().map(|key| key.to_string()).collect();
+                let parts = members.iter().map(|(values, member)| {
+                    let table = match self.fetch(member) {
+                        Ok(value) => as_table(value),
+                        Err(Unfetched::Failed(error)) => Err(error),
+                        Err(Unfetched::Outdated) => {
+                            outdated = true;
+                            Err(Error::new("outdated"))
+                        }
+                    };
+                    Ok((values.iter().map(|value| value.to_string()).collect(), table?))
+                });
+                let stacked = Table::stack(&keys, parts).map(|table| Arc::new(table.into()));
+                stacked.map_err(|error| if outdated { Unfetched::Outdated } else { Unfetched::Failed(error) })
+            }
+        }
+    }
+
+    /// An output of a settled task: from memory, from the cache or, if it was collected or damaged, computed again.
+    pub fn value(&self, id: TaskId, port: usize) -> Option<(Digest, Arc<Value>)> {
+        let mut in_memory = lock(&self.in_memory[id.index()]);
+        let (key, record) = self.outcome(id).result.clone()?;
+        let digest = record.outputs[port].digest;
+        if let Some(value) = in_memory.iter().filter(|(held, _)| *held == digest).find_map(|(_, value)| value.upgrade())
+        {
+            return Some((digest, value));
+        }
+        if let Some(value) = self.options.store.value(digest).and_then(|bytes| host::decode(&bytes).ok()) {
+            let value = Arc::new(value);
+            in_memory.retain(|(held, _)| *held != digest);
+            in_memory.push((digest, Arc::downgrade(&value)));
+            return Some((digest, value));
+        }
+        let value = self.compute(id, self.prepare(id)?, &mut in_memory).get(port)?.clone();
+        let (new_key, new_record) = self.outcome(id).result.clone()?;
+        if new_key == key && new_record.outputs[port].digest != digest {
+            let warning = Error::new("gave other bytes when it was computed again from the same inputs");
+            self.outcome(id).warnings.push(warning.hint("run once more, so that everything builds on the new result"));
+        }
+        Some((new_record.outputs[port].digest, value))
+    }
+}
+
+fn as_table(value: Arc<Value>) -> Result<Table> {
+    match Arc::unwrap_or_clone(value) {
+        Value::Table(table) => Ok(table),
+        Value::Array(array) => array.to_table(),
+        other => {
+            Err(Error::new(format!("only tables and arrays can be gathered, not {}", other.kind().with_article()))
+                .hint("name every key in the output's path, or compute a table first"))
+        }
+    }
+}
+
+struct TaskMonitor<'a> {
+    engine: &'a Engine<'a>,
+    id: TaskId,
+}
+
+impl Monitor for TaskMonitor<'_> {
+    fn progress(&self, fraction: f64) {
+        self.engine.options.observer.progress(self.id, fraction);
+    }
+
+    fn cancelled(&self) -> bool {
+        self.engine.is_stopped()
+    }
+}

@@ -1,0 +1,126 @@
+//! What a run would do, and why. Computes nothing and writes nothing.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use kymo_cache::{RecordKey, Store};
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::history::History;
+use super::pantry::{Pantry, Prepared, Unprepared};
+use super::publish;
+use super::recipe::param_changes;
+use super::record::Record;
+use crate::keys::Keys;
+use crate::plan::{Plan, Source, TaskId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Expectation {
+    Fail,
+    Compute,
+    /// Runs only if what comes before it turns out differently.
+    Wait,
+    Cached,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Forecast {
+    /// The step or, for an output, its path.
+    pub step: String,
+    #[serde(skip)]
+    pub is_output: bool,
+    pub node: String,
+    pub keys: Keys,
+    pub expected: Expectation,
+    pub reason: String,
+}
+
+struct Forecaster<'a> {
+    plan: &'a Plan,
+    pantry: Pantry<'a>,
+    history: History,
+    records: Vec<Option<Arc<Record>>>,
+    /// The tasks to be computed, by key.
+    first_with: HashMap<RecordKey, TaskId>,
+}
+
+/// One forecast for each task, in an order in which they could run.
+pub fn forecast(plan: &Plan, store: &Store) -> Vec<Forecast> {
+    let (pantry, history) = (Pantry::new(plan, store, false), History::load(plan, store));
+    // Reading changed files is the slow part, and the stamps keep what is learned.
+    let roots: Vec<TaskId> = plan.ids().filter(|&id| plan.dependencies(id).next().is_none()).collect();
+    roots.par_iter().for_each(|&id| drop(pantry.prepare(id, &|_| None)));
+
+    let mut forecaster = Forecaster { plan, pantry, history, records: Vec::new(), first_with: HashMap::new() };
+    let mut forecasts: Vec<Forecast> = plan.ids().map(|id| forecaster.next(id)).collect();
+    for id in plan.ids().rev() {
+        if forecasts[id.index()].expected != Expectation::Compute {
+            continue;
+        }
+        for needed in plan.dependencies(id) {
+            let Some(record) = &forecaster.records[needed.index()] else { continue };
+            let port = |&(_, source): &(_, Source)| match source {
+                Source::Port(task, port) if task == needed => Some(port),
+                _ => None,
+            };
+            if !store.holds_value(record.outputs[plan.task(id).inputs.iter().find_map(port).unwrap_or(0)].digest) {
+                let reason = format!("its value was dropped from the cache, and `{}` needs it", plan.owner_name(id));
+                (forecasts[needed.index()].expected, forecasts[needed.index()].reason) = (Expectation::Compute, reason);
+            }
+        }
+    }
+    forecasts
+}
+
+impl Forecaster<'_> {
+    fn next(&mut self, id: TaskId) -> Forecast {
+        let (plan, task) = (self.plan, self.plan.task(id));
+        let unsettled = plan.dependencies(id).filter(|earlier| self.records[earlier.index()].is_none()).min();
+        let prepared = match unsettled {
+            Some(earlier) => Err(Unprepared::Upstream(earlier)),
+            None => self.pantry.prepare(id, &|earlier| self.records[earlier.index()].clone()),
+        };
+        let record = prepared.as_ref().ok().and_then(|prepared| Record::load(self.pantry.store, prepared.key));
+        let (expected, reason) = match (prepared, &record) {
+            (_, Some(record)) if plan.is_output(id) && !publish::is_in_place(&self.pantry, id, record) => {
+                (Expectation::Compute, "the file is missing or differs".to_owned())
+            }
+            (_, Some(_)) => (Expectation::Cached, String::new()),
+            (Ok(prepared), None) => match *self.first_with.entry(prepared.key).or_insert(id) {
+                first if first == id || plan.is_output(id) => (Expectation::Compute, self.why(id, &prepared)),
+                first => (Expectation::Wait, format!("the same as a task of `{}`", plan.owner_name(first))),
+            },
+            (Err(Unprepared::Unreadable(error)), None) => (Expectation::Fail, error.message),
+            (Err(Unprepared::Upstream(earlier) | Unprepared::Members(_, earlier)), None) => {
+                let before = self.history.recipe(plan, self.pantry.store, id);
+                let mut reasons =
+                    before.map_or_else(Vec::new, |before| param_changes(&before.params, &task.call.params));
+                reasons.push(format!("waits on {}", self.name_of(earlier, id)));
+                (Expectation::Wait, reasons.join(", "))
+            }
+        };
+        self.records.push(record.map(Arc::new));
+        let (step, node) = (plan.owner_name(id).to_owned(), task.call.declaration.name.clone());
+        Forecast { step, is_output: plan.is_output(id), node, keys: task.keys.clone(), expected, reason }
+    }
+
+    fn why(&self, id: TaskId, prepared: &Prepared) -> String {
+        let Some(before) = self.history.recipe(self.plan, self.pantry.store, id) else { return "new".to_owned() };
+        let describe = |port: &str| match self.plan.task(id).inputs.iter().find(|(name, _)| **name == *port) {
+            Some((_, Source::File(file))) => self.plan.files[*file].name(),
+            Some((_, Source::Port(earlier, _))) => format!("the result of {}", self.name_of(*earlier, id)),
+            _ => "what it gathers".to_owned(),
+        };
+        prepared.recipe.changes(&before, describe).join(", ")
+    }
+
+    /// The step of an earlier task or, within one step, its node.
+    fn name_of(&self, earlier: TaskId, from: TaskId) -> String {
+        match self.plan.task(earlier) {
+            task if task.owner == self.plan.task(from).owner => format!("`{}`", task.call.declaration.name),
+            _ => format!("`{}`", self.plan.owner_name(earlier)),
+        }
+    }
+}

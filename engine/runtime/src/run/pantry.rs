@@ -1,0 +1,193 @@
+//! Puts a task's recipe together from the files on disk and the records of the tasks before it. Loads no value.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use kymo_cache::{Digest, RecordKey, Sighting, Stamps, Store};
+use kymo_sdk::{Content, Error, File, Kind, Result};
+
+use super::recipe::{Ingredient, Recipe, to_json};
+use super::record::Record;
+use crate::inputs::InputFile;
+use crate::keys::{Keys, Text};
+use crate::plan::{Call, Plan, Source, TaskId};
+
+const ENGINE_SOURCE: &str = env!("KYMO_SOURCE_DIGEST");
+
+pub struct Pantry<'a> {
+    pub plan: &'a Plan,
+    pub store: &'a Store,
+    pub stamps: Stamps,
+    /// `kymo plan` only looks.
+    may_write: bool,
+}
+
+/// An input of a task, described well enough to fetch it.
+pub enum Needed {
+    File(File),
+    Value { task: TaskId, port: usize, digest: Digest },
+    Gathered { keys: Vec<Text>, members: Vec<(Vec<Text>, Needed)> },
+}
+
+pub struct Prepared {
+    pub recipe: Recipe,
+    pub key: RecordKey,
+    pub inputs: Vec<(Text, Needed)>,
+    pub seen: Seen,
+    /// Members that a gather with `allow_missing` did without.
+    pub left_out: Vec<Keys>,
+}
+
+/// The files behind a recipe, as they were when it was made.
+#[derive(Default)]
+pub struct Seen(Vec<(PathBuf, Sighting)>);
+
+pub enum Unprepared {
+    /// This earlier task has no result.
+    Upstream(TaskId),
+    /// These members of a gather have none; the first for want of this task.
+    Members(Vec<Keys>, TaskId),
+    Unreadable(Error),
+}
+
+/// The result of an earlier task, if it has one.
+pub type Results<'a> = &'a dyn Fn(TaskId) -> Option<Arc<Record>>;
+
+struct Collector<'a> {
+    call: &'a Call,
+    results: Results<'a>,
+    seen: Seen,
+    left_out: Vec<Keys>,
+}
+
+impl<'a> Pantry<'a> {
+    pub fn new(plan: &'a Plan, store: &'a Store, may_write: bool) -> Self {
+        Self { plan, store, stamps: Stamps::load(store), may_write }
+    }
+
+    pub fn prepare(&self, id: TaskId, results: Results) -> Result<Prepared, Unprepared> {
+        let task = self.plan.task(id);
+        let call = &*task.call;
+        let mut collector = Collector { call, results, seen: Seen::default(), left_out: Vec::new() };
+        let (mut ingredients, mut inputs, mut reshaped) = (BTreeMap::new(), Vec::new(), false);
+        for (name, source) in &task.inputs {
+            let (ingredient, needed, kind) = self.collect(*source, &mut collector)?;
+            let port = call.declaration.inputs.iter().find(|port| *port.name == **name);
+            reshaped |= matches!(source, Source::Gather(_)) || port.is_some_and(|port| !port.kinds.contains(&kind));
+            ingredients.insert(name.clone(), ingredient);
+            inputs.push((name.clone(), needed));
+        }
+        let recipe = Recipe {
+            node: call.declaration.name.clone(),
+            code: call.node.identity.clone(),
+            engine: reshaped.then(|| ENGINE_SOURCE.to_owned()),
+            params: call.params.clone(),
+            inputs: ingredients,
+        };
+        Ok(Prepared { key: recipe.key(), recipe, inputs, seen: collector.seen, left_out: collector.left_out })
+    }
+
+    fn collect(&self, source: Source, collector: &mut Collector) -> Result<(Ingredient, Needed, Kind), Unprepared> {
+        match source {
+            Source::File(file) => {
+                let opened = self.open(&self.plan.files[file], collector.call, &mut collector.seen);
+                let (ingredient, file) = opened.map_err(Unprepared::Unreadable)?;
+                Ok((ingredient, Needed::File(file), Kind::File))
+            }
+            Source::Port(task, port) => {
+                let record = (collector.results)(task).ok_or(Unprepared::Upstream(task))?;
+                let (digest, kind) = (record.outputs[port].digest, record.outputs[port].kind);
+                Ok((Ingredient::Value(digest), Needed::Value { task, port, digest }, kind))
+            }
+            Source::Gather(index) => {
+                let gather = &self.plan.gathers[index];
+                let (mut ingredients, mut members, mut missing, mut cause) = (Vec::new(), Vec::new(), Vec::new(), None);
+                for (values, member) in &gather.members {
+                    match self.collect(*member, collector) {
+                        Ok((ingredient, needed, _)) => {
+                            ingredients.push((values.clone(), ingredient));
+                            members.push((values.clone(), needed));
+                        }
+                        Err(Unprepared::Upstream(task) | Unprepared::Members(_, task)) => {
+                            missing.push(Keys::new(&gather.keys, values));
+                            cause.get_or_insert(task);
+                        }
+                        Err(unreadable) => return Err(unreadable),
+                    }
+                }
+                match cause {
+                    Some(task) if members.is_empty() => return Err(Unprepared::Upstream(task)),
+                    Some(task) if !gather.allow_missing => return Err(Unprepared::Members(missing, task)),
+                    _ => collector.left_out.append(&mut missing),
+                }
+                let keys = gather.keys.clone();
+                let ingredient = Ingredient::Gathered { keys: keys.clone(), members: ingredients };
+                Ok((ingredient, Needed::Gathered { keys, members }, Kind::Table))
+            }
+            Source::Unknown => unreachable!("a plan with a mistake is never handed out"),
+        }
+    }
+
+    /// The file as the node of `call` gets it, and the digests of all that it can read through it.
+    pub fn open(&self, input: &InputFile, call: &Call, seen: &mut Seen) -> Result<(Ingredient, File)> {
+        let (mut file, mut content) = (File::folder(""), None);
+        if let Some(path) = &input.path {
+            file = File::open(path).map_err(|error| unreadable(path, &error))?;
+            if !file.is_folder() {
+                let digest = self.see(path, seen)?;
+                let names = self.companion_names(&file, digest, call, seen)?;
+                (file, content) = (file.with_siblings(&names), Some(digest));
+            }
+        }
+        for (name, path) in &input.companions {
+            file = file.with_companion(name, Content::Disk(path.clone()));
+        }
+        let mut companions = BTreeMap::new();
+        for (name, companion) in file.companions() {
+            if let Content::Disk(path) = companion {
+                companions.insert(name.to_owned(), self.see(path, seen)?);
+            }
+        }
+        Ok((Ingredient::File { extension: file.extension().to_owned(), content, companions }, file))
+    }
+
+    /// Asking the node means parsing a header, so the answer is kept.
+    fn companion_names(&self, file: &File, content: Digest, call: &Call, seen: &Seen) -> Result<Vec<String>> {
+        let question = ("companions", &call.declaration.name, &call.node.identity, file.extension(), content);
+        let key = RecordKey(Digest::of(&to_json(&question)));
+        if let Some(names) = self.store.record(key).and_then(|answer| serde_json::from_slice(&answer).ok()) {
+            return Ok(names);
+        }
+        let names = super::guarded(|| call.node.node.companions(file))?;
+        self.check_unchanged(seen)?;
+        if self.may_write {
+            // If the cache cannot be written, storing the task's result will say so.
+            let _ = self.store.put_record(key, &to_json(&names));
+        }
+        Ok(names)
+    }
+
+    fn see(&self, path: &Path, seen: &mut Seen) -> Result<Digest> {
+        let sighting = self.stamps.see(path).map_err(|error| unreadable(path, &error))?;
+        seen.0.push((path.to_owned(), sighting));
+        Ok(sighting.digest)
+    }
+
+    /// What was read from a file that changed meanwhile must not be stored under the file's old digest.
+    pub fn check_unchanged(&self, seen: &Seen) -> Result<()> {
+        match seen.0.iter().find(|(path, before)| self.stamps.see(path).ok() != Some(*before)) {
+            Some((path, _)) => Err(Error::new(format!("{} changed while it was being read", path.display()))
+                .hint("run again once it has been recorded or copied in full")),
+            None => Ok(()),
+        }
+    }
+}
+
+fn unreadable(path: &Path, error: &std::io::Error) -> Error {
+    let hint = match path.read_link() {
+        Ok(target) => format!("it is a link to {}; fetch or restore that file", target.display()),
+        Err(_) => "check that it is there and that you may read it".to_owned(),
+    };
+    Error::new(format!("cannot read {}: {error}", path.display())).hint(hint)
+}

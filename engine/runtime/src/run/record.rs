@@ -1,0 +1,47 @@
+//! What the cache remembers of a task: one line of JSON for the result, and one for the recipe.
+
+use std::collections::BTreeMap;
+use std::io;
+
+use kymo_cache::{Digest, RecordKey, Store};
+use kymo_sdk::Kind;
+use kymo_sdk::host::Remarks;
+use serde::{Deserialize, Serialize};
+
+use super::recipe::{Recipe, to_json};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Record {
+    /// In the order of the node's declaration.
+    pub outputs: Vec<Stored>,
+    #[serde(flatten)]
+    pub remarks: Remarks,
+    /// What computing it took.
+    pub milliseconds: u64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Stored {
+    pub port: String,
+    pub kind: Kind,
+    pub digest: Digest,
+    pub bytes: u64,
+    /// For a file, the digests of its content (under the empty name) and its companions. With these, an output that
+    /// is already in place is recognised without the value.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub parts: BTreeMap<String, Digest>,
+}
+
+impl Record {
+    pub fn load(store: &Store, key: RecordKey) -> Option<Self> {
+        serde_json::from_slice(store.record(key)?.split(|&byte| byte == b'\n').next()?).ok()
+    }
+
+    pub fn load_recipe(store: &Store, key: RecordKey) -> Option<Recipe> {
+        serde_json::from_slice(store.record(key)?.split(|&byte| byte == b'\n').nth(1)?).ok()
+    }
+
+    pub fn save(&self, store: &Store, key: RecordKey, recipe: &Recipe) -> io::Result<()> {
+        store.put_record(key, &[to_json(self), to_json(recipe), Vec::new()].join(&b'\n'))
+    }
+}

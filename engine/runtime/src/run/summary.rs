@@ -1,0 +1,110 @@
+//! What a run did, in the shape that `kymo run --json` prints.
+
+use kymo_sdk::Error;
+use serde::{Serialize, Serializer};
+
+use super::engine::Engine;
+use super::publish::Published;
+use crate::keys::Keys;
+use crate::plan::{Owner, Plan, TaskId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum State {
+    Computed,
+    Cached,
+    Failed,
+    Skipped,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct Counts {
+    pub computed: usize,
+    pub cached: usize,
+    pub failed: usize,
+    pub skipped: usize,
+}
+
+/// A failure or a warning. One about the run as a whole has no step.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Notice {
+    /// The step or, for an output, its path.
+    pub step: Option<String>,
+    pub node: Option<String>,
+    pub keys: Keys,
+    /// The input that the task goes back to.
+    pub file: Option<String>,
+    pub message: String,
+    pub hint: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Summary {
+    pub tasks: Counts,
+    #[serde(serialize_with = "as_map")]
+    pub steps: Vec<(String, Counts)>,
+    pub failures: Vec<Notice>,
+    pub warnings: Vec<Notice>,
+    /// `None` if the run stopped early and left the output folder as it was.
+    pub outputs: Option<Published>,
+}
+
+fn as_map<S: Serializer>(steps: &[(String, Counts)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(steps.iter().map(|(name, counts)| (name, counts)))
+}
+
+impl Counts {
+    pub fn add(&mut self, state: State) {
+        *match state {
+            State::Computed => &mut self.computed,
+            State::Cached => &mut self.cached,
+            State::Failed => &mut self.failed,
+            State::Skipped => &mut self.skipped,
+        } += 1;
+    }
+
+    pub fn total(&self) -> usize {
+        self.computed + self.cached + self.failed + self.skipped
+    }
+}
+
+impl Notice {
+    fn new(plan: &Plan, task: Option<TaskId>, error: Error) -> Self {
+        let notice = Self { message: error.message, hint: error.hint, ..Self::default() };
+        let Some(id) = task else { return notice };
+        Self {
+            step: Some(plan.owner_name(id).to_owned()),
+            node: Some(plan.task(id).call.declaration.name.clone()),
+            keys: plan.task(id).keys.clone(),
+            file: plan.origin(id).map(|file| file.name()),
+            ..notice
+        }
+    }
+}
+
+impl Summary {
+    pub(super) fn of(engine: &Engine, published: Option<Published>) -> Self {
+        let plan = engine.plan;
+        let mut summary = Self::default();
+        let mut steps = vec![Counts::default(); plan.steps.nodes.len()];
+        for id in plan.ids() {
+            let outcome = engine.outcome(id).clone();
+            if let Owner::Step(step) = plan.task(id).owner {
+                let state = outcome.state.unwrap_or(State::Skipped);
+                summary.tasks.add(state);
+                steps[step].add(state);
+            }
+            let stored = outcome.result.iter().flat_map(|(_, record)| &record.remarks.warnings).map(Error::new);
+            summary.warnings.extend(stored.chain(outcome.warnings).map(|warning| Notice::new(plan, Some(id), warning)));
+            summary.failures.extend(outcome.error.map(|error| Notice::new(plan, Some(id), error)));
+        }
+        let named = plan.steps.nodes.iter().zip(steps).filter(|(step, _)| !step.is_input);
+        summary.steps = named.map(|(step, counts)| (step.name.clone(), counts)).collect();
+        summary.failures.extend(engine.fatal.get().map(|error| Notice::new(plan, None, error.clone())));
+        summary.outputs = published.map(|mut published| {
+            summary.failures.extend(published.failures.drain(..).map(|(task, error)| Notice::new(plan, task, error)));
+            summary.warnings.extend(published.warnings.drain(..).map(|warning| Notice::new(plan, None, warning)));
+            published
+        });
+        summary
+    }
+}

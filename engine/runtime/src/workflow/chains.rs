@@ -1,0 +1,152 @@
+//! Reads chains of links, splicing in those that `use` names.
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use kymo_sdk::host::{Form, Place, Written};
+use kymo_sdk::{Error, text};
+
+use super::document::{Document, Overrides};
+use super::fields::{self, Entry, Fields};
+use super::{Link, Name, template};
+use crate::diagnostic::Findings;
+use crate::limits;
+
+/// The `chains:` of one file.
+type Library = Rc<[Entry]>;
+
+pub struct Chains<'a> {
+    params: &'a BTreeMap<String, Written>,
+    /// By real path; `None` for a file that could not be read.
+    files: HashMap<PathBuf, Option<Library>>,
+    /// The chains being spliced, outermost first, by name and place of definition.
+    active: Vec<(String, Place)>,
+    links: usize,
+    bytes: usize,
+}
+
+impl<'a> Chains<'a> {
+    pub fn new(params: &'a BTreeMap<String, Written>) -> Self {
+        Self { params, files: HashMap::new(), active: Vec::new(), links: 0, bytes: 0 }
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = PathBuf> {
+        self.files.keys().cloned()
+    }
+
+    /// Reads `chain`, in which `use` without a file refers to `library`.
+    pub fn read(&mut self, chain: &Written, library: &[Entry], findings: &mut Findings) -> Vec<Link> {
+        let mut links = Vec::new();
+        for item in chain.items().iter().filter(|_| chain.form != Form::Nothing) {
+            if !self.admit(item, findings) {
+                break;
+            }
+            match &item.form {
+                Form::Text(text) => {
+                    let node = Name { text: text.clone(), place: item.place };
+                    links.push(Link { node, params: Vec::new(), inputs: Vec::new() });
+                }
+                Form::Map(entries) if entries.len() == 1 => match &entries[0] {
+                    (node, _, target) if node == "use" => links.extend(self.splice(target, library, findings)),
+                    entry => links.push(link(entry, findings)),
+                },
+                Form::Map(entries) if entries.len() > 1 => {
+                    let (first, second) = (&entries[0].0, &entries[1].0);
+                    let error = Error::new(format!("one link names both `{first}` and `{second}`")).hint(format!(
+                        "start each node with its own dash, and indent parameters further than `{first}` or put them in braces"
+                    ));
+                    findings.error(entries[1].1, error);
+                }
+                _ => {
+                    let error = Error::new(format!("a link must name a node, but this is {}", item.describe()));
+                    findings.error(item.place, error.hint("write `- read` or `- filter: {lowpass: 30}`"));
+                }
+            }
+        }
+        links
+    }
+
+    /// Counts a link against the limits, and complains about the first one past them.
+    fn admit(&mut self, link: &Written, findings: &mut Findings) -> bool {
+        let within = |chains: &Self| chains.links <= limits::LINKS && chains.bytes <= limits::EXPANDED_BYTES;
+        if !within(self) {
+            findings.note_repeated_error();
+            return false;
+        }
+        self.links += 1;
+        self.bytes += template::extent(link).0;
+        if !within(self) {
+            let (links, size) = (limits::LINKS, limits::EXPANDED_BYTES >> 20);
+            let error = Error::new(format!("the chains expand past the limit of {links} links or {size} MiB"));
+            findings.error(link.place, error.hint("use `sweep:` in place of many similar chains"));
+        }
+        within(self)
+    }
+
+    fn splice(&mut self, target: &Written, library: &[Entry], findings: &mut Findings) -> Vec<Link> {
+        let (file, chain) = match target.text() {
+            Some(text) => (None, Some(Name { text: text.to_owned(), place: target.place })),
+            None => {
+                let fields = Fields::of("`use`", target, &["file", "chain"], findings);
+                (fields.name("file", findings), fields.name("chain", findings))
+            }
+        };
+        let Some(chain) = chain else {
+            let hint = "write `use: {file: cleaning.yaml, chain: full}`";
+            findings.error(target.place, Error::new("`use` needs the name of a `chain`").hint(hint));
+            return Vec::new();
+        };
+        let other = file.map(|file| self.library(&file, findings));
+        let Some(library) = other.as_ref().map_or(Some(library), Option::as_deref) else {
+            findings.note_repeated_error();
+            return Vec::new();
+        };
+        let Some((name, place, links)) = library.iter().find(|(name, ..)| *name == chain.text) else {
+            findings.error(chain.place, Error::unknown("chain", &chain.text, library.iter().map(|(name, ..)| name)));
+            return Vec::new();
+        };
+        if self.active.iter().any(|(_, active)| active == place) || self.active.len() == limits::NESTING {
+            let route = text::list(self.active.iter().map(|(name, _)| name).chain([name]));
+            let message = format!("chains use each other in a cycle, or more than {} deep: {route}", limits::NESTING);
+            findings.error(chain.place, Error::new(message).hint("remove one `use`"));
+            return Vec::new();
+        }
+        self.active.push((name.clone(), *place));
+        let links = self.read(links, library, findings);
+        self.active.pop();
+        links
+    }
+
+    fn library(&mut self, file: &Name, findings: &mut Findings) -> Option<Library> {
+        let path = findings.path(file.place, &file.text);
+        let real = path.canonicalize().unwrap_or_else(|_| path.clone());
+        if self.files.len() == limits::CHAIN_FILES && !self.files.contains_key(&real) {
+            let error = Error::new(format!("chains come from more than the limit of {} files", limits::CHAIN_FILES));
+            findings.error(file.place, error.hint("put several chains in one file"));
+            return None;
+        }
+        let load = || {
+            let document = Document::load(&path, Some(file.place), Overrides::Inherited(self.params), findings)?;
+            Some(document.sections(findings).entries("chains", findings).into())
+        };
+        self.files.entry(real).or_insert_with(load).clone()
+    }
+}
+
+fn link((node, place, settings): &Entry, findings: &mut Findings) -> Link {
+    let settings = fields::entries(&format!("the parameters of `{node}`"), settings, findings);
+    let mut link = Link { node: Name { text: node.clone(), place: *place }, params: Vec::new(), inputs: Vec::new() };
+    for setting in settings {
+        if setting.0 != "in" {
+            link.params.push(setting.clone());
+            continue;
+        }
+        for (port, place, source) in fields::entries("`in:` on a node", &setting.2, findings) {
+            let port = Name { text: port.clone(), place: *place };
+            link.inputs.extend(findings.take(fields::reference(source)).map(|source| (port, source)));
+        }
+    }
+    link.inputs.sort_by(|(a, _), (b, _)| a.text.cmp(&b.text));
+    link
+}

@@ -1,0 +1,164 @@
+//! One YAML file: its version checked and its params filled in.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::io::Read;
+use std::path::Path;
+
+use kymo_sdk::host::{Form, Place, Written};
+use kymo_sdk::{Error, text};
+
+use super::fields::{self, Fields};
+use super::template::{self, Substitution};
+use super::{FORMAT_VERSION, folder_of, yaml};
+use crate::diagnostic::Findings;
+use crate::limits;
+
+const SECTIONS: [&str; 10] =
+    ["kymo", "name", "description", "seed", "params", "plugins", "inputs", "chains", "steps", "outputs"];
+
+pub struct Document {
+    root: Written,
+    pub params: BTreeMap<String, Written>,
+}
+
+/// Values that replace a file's own params.
+#[derive(Clone, Copy)]
+pub enum Overrides<'a> {
+    /// From `--set`; each must be a param of the file.
+    Arguments(&'a [(String, String)]),
+    /// For a file of chains, the params of the workflow that uses it.
+    Inherited(&'a BTreeMap<String, Written>),
+}
+
+impl Document {
+    /// `named_at` is where another file asked for this one.
+    pub fn load(path: &Path, named_at: Option<Place>, overrides: Overrides, findings: &mut Findings) -> Option<Self> {
+        let decoded = read(path).map_err(|error| findings.error(named_at, error)).ok()?;
+        let non_ascii = decoded.text.find(|letter: char| !letter.is_ascii());
+        let file = findings.add_source(path.display().to_string(), folder_of(path), decoded.text);
+        if let Some(offset) = non_ascii.filter(|_| decoded.guessed) {
+            let warning = Error::new("the file is not UTF-8, so it was read as Windows-1252");
+            let hint = "if letters look wrong, save it as UTF-8";
+            findings.warning(Place { file, offset: offset as u32, length: 1 }, warning.hint(hint));
+        }
+        let parsed = yaml::parse(findings.text(file), file);
+        let (root, duplicates) = findings.take(parsed)?;
+        duplicates.into_iter().for_each(|duplicate| findings.error(duplicate.place, duplicate.error));
+        check_version(&root, named_at.is_none(), findings)?;
+
+        let mut params = BTreeMap::new();
+        for entry in Fields::of("a workflow", &root, &SECTIONS, findings).entries("params", findings) {
+            params.insert(fields::identifier("a param", entry, findings).text, entry.2.clone());
+        }
+        match overrides {
+            Overrides::Inherited(inherited) => params.extend(inherited.clone()),
+            Overrides::Arguments(arguments) => {
+                arguments.iter().for_each(|(name, value)| set(&mut params, name, value, folder_of(path), findings));
+            }
+        }
+        let mut budget = limits::EXPANDED_BYTES;
+        let params = resolve_params(params, &mut budget, findings)?;
+        let root = findings.take(fill(&root, &params, &mut budget))?;
+        Some(Self { root, params })
+    }
+
+    pub fn place(&self) -> Place {
+        self.root.place
+    }
+
+    pub fn sections(&self, findings: &mut Findings) -> Fields<'_> {
+        Fields::of("a workflow", &self.root, &SECTIONS, findings)
+    }
+}
+
+fn read(path: &Path) -> Result<text::Decoded, Error> {
+    let unreadable = |error: std::io::Error| {
+        Error::new(format!("cannot read {}: {error}", path.display())).hint(crate::inputs::what_is_near(path))
+    };
+    let mut bytes = Vec::new();
+    let file = fs::File::open(path).map_err(unreadable)?;
+    file.take(limits::WORKFLOW_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() as u64 > limits::WORKFLOW_BYTES {
+        let message = format!("{} is larger than the limit of {} MiB", path.display(), limits::WORKFLOW_BYTES >> 20);
+        return Err(Error::new(message).hint("check that it is the workflow; long lists of files belong in a `sheet:`"));
+    }
+    text::decode(&bytes, None).map_err(|mut error| {
+        error.message = format!("{}: {}", path.display(), error.message);
+        error
+    })
+}
+
+/// `None` when nothing else in the file can be judged.
+fn check_version(root: &Written, required: bool, findings: &mut Findings) -> Option<()> {
+    let start = format!("begin the file with the line `kymo: {FORMAT_VERSION}`");
+    let Form::Map(entries) = &root.form else {
+        findings.error(root.place, Error::new("this is not a kymo workflow").hint(start));
+        return None;
+    };
+    match entries.iter().find(|(name, ..)| name == "kymo") {
+        Some((_, _, version))
+            if version.text().and_then(|text| text.parse().ok()) != Some(f64::from(FORMAT_VERSION)) =>
+        {
+            let message = format!("this kymo reads format version {FORMAT_VERSION}, not {}", version.describe());
+            let hint = format!("update kymo if the workflow is newer; otherwise write `kymo: {FORMAT_VERSION}`");
+            findings.error(version.place, Error::new(message).hint(hint));
+            return None;
+        }
+        None if required => findings.error(root.place, Error::new("the format version is missing").hint(start)),
+        _ => {}
+    }
+    Some(())
+}
+
+fn set(params: &mut BTreeMap<String, Written>, name: &str, value: &str, folder: &Path, findings: &mut Findings) {
+    if !params.contains_key(name) {
+        let error = Error::new(format!("--set {name}: the workflow has no param `{name}`"));
+        return findings.error(None, error.hint(text::suggest(name, params.keys())));
+    }
+    let file = findings.add_source(format!("--set {name}"), folder, value.to_owned());
+    let verbatim =
+        Written { place: Place { file, offset: 0, length: value.len() as u32 }, form: Form::Text(value.into()) };
+    // A path may hold anything that YAML would trip over, so only a plain number, flag or bracketed value is parsed.
+    let parsed = yaml::parse(value, file).ok().filter(|(parsed, duplicates)| match parsed.form {
+        Form::List(_) | Form::Map(_) => value.starts_with(['[', '{']) && duplicates.is_empty(),
+        Form::Nothing => value == "null",
+        _ => parsed.text() == Some(value),
+    });
+    params.insert(name.to_owned(), parsed.map_or(verbatim, |(parsed, _)| parsed));
+}
+
+/// Fills params into each other, each after those it refers to.
+fn resolve_params(
+    written: BTreeMap<String, Written>,
+    budget: &mut usize,
+    findings: &mut Findings,
+) -> Option<BTreeMap<String, Written>> {
+    let mut graph = petgraph::graphmap::DiGraphMap::<&str, ()>::new();
+    for (name, value) in &written {
+        let mut used = BTreeSet::new();
+        template::names(value, &mut used);
+        graph.add_node(name);
+        for (used, _) in used.iter().filter_map(|used| written.get_key_value(used)) {
+            graph.add_edge(used, name, ());
+        }
+    }
+    let order = petgraph::algo::toposort(&graph, None).map_err(|cycle| {
+        let error = Error::new(format!("the param `{}` refers to itself in a cycle", cycle.node_id()));
+        findings.error(written[cycle.node_id()].place, error.hint("give one param of the cycle a plain value"));
+    });
+    let mut resolved = BTreeMap::new();
+    for name in order.ok()? {
+        let value = findings.take(fill(&written[name], &resolved, budget))?;
+        resolved.insert(name.to_owned(), value);
+    }
+    Some(resolved)
+}
+
+fn fill(
+    value: &Written,
+    params: &BTreeMap<String, Written>,
+    budget: &mut usize,
+) -> Result<Written, kymo_sdk::host::Problem> {
+    Substitution { lookup: &mut |name, _| Ok(params.get(name).cloned()), last: false, budget }.apply(value)
+}

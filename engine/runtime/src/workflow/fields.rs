@@ -1,0 +1,101 @@
+//! Taking typed pieces out of the YAML tree, with an error for each piece that does not fit.
+
+use kymo_sdk::host::{Form, Place, Problem, Written};
+use kymo_sdk::{Error, text};
+
+use super::{Filter, Name, Reference, check_name};
+use crate::diagnostic::{Findings, problem};
+
+pub type Entry = (String, Place, Written);
+
+/// A mapping with fixed names.
+pub struct Fields<'a>(&'a [Entry]);
+
+impl<'a> Fields<'a> {
+    pub fn of(what: &str, value: &'a Written, known: &[&str], findings: &mut Findings) -> Self {
+        let entries = entries(what, value, findings);
+        for (name, place, _) in entries.iter().filter(|(name, ..)| !known.contains(&name.as_str())) {
+            findings.error(*place, Error::new(format!("{what} has no `{name}:`")).hint(text::suggest(name, known)));
+        }
+        Self(entries)
+    }
+
+    /// `None` also for a name with nothing after its colon.
+    pub fn get(&self, name: &str) -> Option<&'a Written> {
+        self.0.iter().find(|(own, _, value)| own == name && value.form != Form::Nothing).map(|(_, _, value)| value)
+    }
+
+    pub fn name(&self, name: &str, findings: &mut Findings) -> Option<Name> {
+        findings.take(scalar(&format!("`{name}:`"), self.get(name)?))
+    }
+
+    pub fn names(&self, name: &str, findings: &mut Findings) -> Vec<Name> {
+        self.get(name).map_or_else(Vec::new, |value| scalars(&format!("`{name}:`"), value, findings))
+    }
+
+    pub fn entries(&self, name: &str, findings: &mut Findings) -> &'a [Entry] {
+        self.get(name).map_or(&[], |value| entries(&format!("`{name}:`"), value, findings))
+    }
+
+    pub fn flag(&self, name: &str, findings: &mut Findings) -> bool {
+        let Some(value) = self.get(name) else { return false };
+        value.flag().unwrap_or_else(|| {
+            let message = format!("`{name}:` must be true or false, not {}", value.describe());
+            findings.error(value.place, Error::new(message).hint(format!("write `{name}: true`")));
+            false
+        })
+    }
+
+    pub fn filters(&self, findings: &mut Findings) -> Vec<Filter> {
+        self.entries("where", findings).iter().map(|entry| filter(entry, findings)).collect()
+    }
+}
+
+pub fn filter((key, place, values): &Entry, findings: &mut Findings) -> Filter {
+    Filter { key: Name { text: key.clone(), place: *place }, values: scalars(&format!("`{key}`"), values, findings) }
+}
+
+pub fn entries<'a>(what: &str, value: &'a Written, findings: &mut Findings) -> &'a [Entry] {
+    match &value.form {
+        Form::Map(entries) => return entries,
+        Form::Nothing => {}
+        _ => findings.error(
+            value.place,
+            Error::new(format!("{what} must be a mapping, not {}", value.describe()))
+                .hint("write `name: value` lines, indented alike, with no dash and a space after each colon"),
+        ),
+    }
+    &[]
+}
+
+pub fn scalar(what: &str, value: &Written) -> Result<Name, Problem> {
+    let text = value.text().ok_or_else(|| {
+        let message = format!("{what} must be a single value, not {}", value.describe());
+        problem(value.place, message, "write one value, in quotes if it starts with { or [")
+    })?;
+    Ok(Name { text: text.to_owned(), place: value.place })
+}
+
+fn scalars(what: &str, value: &Written, findings: &mut Findings) -> Vec<Name> {
+    if value.items().is_empty() {
+        findings.error(value.place, Error::new(format!("{what} is an empty list")).hint("fill it, or remove it"));
+    }
+    value.items().iter().filter_map(|item| findings.take(scalar(what, item))).collect()
+}
+
+/// The name of an entry, which must be usable as `what`.
+pub fn identifier(what: &str, (text, place, _): &Entry, findings: &mut Findings) -> Name {
+    if let Err(error) = check_name(what, text) {
+        findings.error(*place, error);
+    }
+    Name { text: text.clone(), place: *place }
+}
+
+pub fn reference(value: &Written) -> Result<Reference, Problem> {
+    let text = value.text().ok_or_else(|| {
+        let message = format!("expected the name of one step or input, not {}", value.describe());
+        problem(value.place, message, "name further inputs on the node that takes them: `join: {in: {with: scores}}`")
+    })?;
+    let (step, port) = text.split_once('.').map_or((text, None), |(step, port)| (step, Some(port.to_owned())));
+    Ok(Reference { step: step.to_owned(), port, place: value.place })
+}

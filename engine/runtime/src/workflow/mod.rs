@@ -1,0 +1,170 @@
+//! A workflow as it is written, with params filled in and chains spliced. Nodes and files are not looked at yet.
+
+mod chains;
+mod document;
+mod fields;
+mod sections;
+pub(crate) mod template;
+mod yaml;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use kymo_cache::Digest;
+use kymo_sdk::Error;
+use kymo_sdk::host::{Place, Written};
+
+use crate::diagnostic::Findings;
+
+/// The version of the language that `kymo:` names.
+pub const FORMAT_VERSION: u32 = 1;
+
+pub struct Workflow {
+    pub path: PathBuf,
+    pub name: Option<String>,
+    pub description: Option<String>,
+    pub plugins: Vec<PluginRequest>,
+    /// The workflow file and the files of chains that it uses.
+    pub files: Vec<PathBuf>,
+    pub(crate) seed: Option<Written>,
+    pub(crate) params: BTreeMap<String, Written>,
+    pub(crate) inputs: Vec<Input>,
+    pub(crate) steps: Vec<Step>,
+    pub(crate) outputs: Vec<Output>,
+}
+
+/// Text with the place where it stands.
+#[derive(Clone, Debug)]
+pub(crate) struct Name {
+    pub text: String,
+    pub place: Place,
+}
+
+pub struct PluginRequest {
+    pub(crate) path: Name,
+    pub(crate) pinned: Option<Digest>,
+}
+
+/// A `where:` entry.
+#[derive(Clone)]
+pub(crate) struct Filter {
+    pub key: Name,
+    pub values: Vec<Name>,
+}
+
+pub(crate) struct Input {
+    pub name: Name,
+    /// `None` after a mistake, which has been reported.
+    pub origin: Option<Origin>,
+    pub filters: Vec<Filter>,
+}
+
+pub(crate) enum Origin {
+    Pattern(Name),
+    Sheet(Name),
+    Bids { root: Name, participants: Vec<Name> },
+}
+
+pub(crate) struct Step {
+    pub name: Name,
+    pub input: Option<Reference>,
+    /// One chain without a name, unless the step has `variants:`.
+    pub variants: Vec<Variant>,
+    /// Sorted by key, as the order in the file must not matter.
+    pub sweeps: Vec<Sweep>,
+    pub over: Vec<Name>,
+    pub filters: Vec<Filter>,
+    pub allow_missing: bool,
+    /// No mistake was found in it, so all that it says is here.
+    pub whole: bool,
+}
+
+pub(crate) struct Variant {
+    pub name: Option<String>,
+    pub chain: Vec<Link>,
+}
+
+pub(crate) struct Sweep {
+    pub key: Name,
+    /// Each value with its text as a key.
+    pub values: Vec<(String, Written)>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Link {
+    pub node: Name,
+    pub params: Vec<(String, Place, Written)>,
+    pub inputs: Vec<(Name, Reference)>,
+}
+
+/// `step` or `step.port`.
+#[derive(Clone)]
+pub(crate) struct Reference {
+    pub step: String,
+    pub port: Option<String>,
+    pub place: Place,
+}
+
+pub(crate) struct Output {
+    pub path: Name,
+    pub source: Reference,
+    pub allow_missing: bool,
+}
+
+impl Workflow {
+    /// Reads the file with the `--set` overrides. Gives what could be understood, even beside mistakes.
+    pub fn load(path: &Path, overrides: &[(String, String)], findings: &mut Findings) -> Option<Self> {
+        sections::read(path, overrides, findings)
+    }
+
+    pub fn folder(&self) -> &Path {
+        folder_of(&self.path)
+    }
+
+    /// Everything that its steps and outputs read.
+    pub(crate) fn references(&self) -> impl Iterator<Item = &Reference> {
+        self.steps.iter().flat_map(Step::references).chain(self.outputs.iter().map(|output| &output.source))
+    }
+
+    /// Identifies the workflow among others in its folder, and stays the same when the folder moves.
+    pub fn file_name(&self) -> String {
+        self.path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    }
+}
+
+impl Step {
+    /// Its own name if it has variants, then the keys that it sweeps.
+    pub fn added_keys(&self) -> impl Iterator<Item = &Name> {
+        let variant_key = self.variants.iter().any(|variant| variant.name.is_some()).then_some(&self.name);
+        variant_key.into_iter().chain(self.sweeps.iter().map(|sweep| &sweep.key))
+    }
+
+    /// Everything that the step reads.
+    pub fn references(&self) -> impl Iterator<Item = &Reference> {
+        self.input.iter().chain(self.variants.iter().flat_map(Variant::references))
+    }
+}
+
+impl Variant {
+    pub fn references(&self) -> impl Iterator<Item = &Reference> {
+        self.chain.iter().flat_map(|link| &link.inputs).map(|(_, reference)| reference)
+    }
+}
+
+impl Reference {
+    pub fn text(&self) -> String {
+        self.port.as_ref().map_or_else(|| self.step.clone(), |port| format!("{}.{port}", self.step))
+    }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(Path::new(""))
+}
+
+/// Names of steps, inputs, params and keys appear in `${…}`, `{…}` and `step.port`, so they avoid that punctuation.
+pub(crate) fn check_name(what: &str, name: &str) -> Result<(), Error> {
+    if name.is_empty() || !name.chars().all(|letter| letter.is_alphanumeric() || matches!(letter, '_' | '-')) {
+        return Err(Error::new(format!("`{name}` cannot name {what}")).hint("use only letters, digits, `_` and `-`"));
+    }
+    Ok(())
+}
