@@ -7,7 +7,7 @@ use kymo_sdk::host::{self, Form, Place, Written};
 use kymo_sdk::{Declaration, Error, Kind, Param, Port, Type, text};
 
 use super::planner::Planner;
-use super::{Call, Owner, Source, Task, TaskId};
+use super::{Call, Connections, Owner, Source, Task, TaskId};
 use crate::diagnostic::problem;
 use crate::inputs::{self, InputFile};
 use crate::keys::{self, Keys, Text};
@@ -47,7 +47,7 @@ struct OpenLink<'a> {
 pub struct Interned {
     step: usize,
     calls: HashMap<String, Arc<Call>>,
-    tasks: HashMap<(*const Call, Vec<(Text, Source)>), TaskId>,
+    tasks: HashMap<(*const Call, Connections), TaskId>,
 }
 
 impl Interned {
@@ -111,7 +111,7 @@ impl Planner<'_> {
     fn add_task(
         &mut self,
         call: Arc<Call>,
-        inputs: Vec<(Text, Source)>,
+        inputs: Connections,
         repeat: usize,
         scope: &Scope,
         interned: &mut Interned,
@@ -219,7 +219,7 @@ impl Planner<'_> {
         fed: Option<(Source, &str)>,
         named: &[Source],
         whole: bool,
-    ) -> Vec<(Text, Source)> {
+    ) -> Connections {
         let (node, ports) = (&link.node, &call.declaration.inputs);
         let mut connected: BTreeMap<usize, Source> = BTreeMap::new();
         match (fed, call.node.declaration.inputs.first()) {

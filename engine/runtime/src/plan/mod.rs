@@ -64,11 +64,13 @@ pub(crate) enum Owner {
     Output(usize),
 }
 
+/// A task's inputs by port: the main one first, and file parameters last.
+pub(crate) type Connections = Vec<(Text, Source)>;
+
 pub(crate) struct Task {
     pub owner: Owner,
     pub call: Arc<Call>,
-    /// The main input first, and file parameters last.
-    pub inputs: Vec<(Text, Source)>,
+    pub inputs: Connections,
     pub keys: Keys,
     /// How many earlier links of its chain use the same node.
     pub repeat: usize,

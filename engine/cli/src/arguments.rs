@@ -1,0 +1,211 @@
+//! The command line.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+/// Runs EEG and LFP studies written as YAML, computing only what changed.
+#[derive(Parser)]
+#[command(name = "kymo", version, after_help = "New here? Try `kymo demo`.")]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Write a small simulated study and run it
+    Demo {
+        /// Where to put it
+        #[arg(default_value = "kymo-demo")]
+        dir: PathBuf,
+    },
+    /// Start a study from a bundled workflow
+    Init {
+        /// The workflow; without one, the list of them
+        name: Option<String>,
+        /// Where to put it [default: a folder of the workflow's name]
+        dir: Option<PathBuf>,
+        /// Add a simulated cohort to run it on
+        #[arg(long)]
+        simulate: bool,
+    },
+    /// Run a workflow
+    Run(Run),
+    /// Find every mistake that shows without computing
+    Check {
+        #[command(flatten)]
+        study: Study,
+        /// Print the findings as JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Say what a run would compute, and why
+    Plan(Run),
+    /// Draw the steps of a workflow
+    Graph {
+        #[command(flatten)]
+        study: Study,
+        #[arg(long, value_enum, default_value = "dot")]
+        format: GraphFormat,
+    },
+    /// List the nodes, or describe one
+    Nodes {
+        /// The node to describe
+        name: Option<String>,
+        #[command(flatten)]
+        catalogue: Catalogue,
+        /// Print the declarations as JSON
+        #[arg(long, conflicts_with = "markdown")]
+        json: bool,
+        /// Print the reference page as Markdown
+        #[arg(long)]
+        markdown: bool,
+    },
+    /// Print a JSON Schema of workflows, for editors
+    Schema(Catalogue),
+    /// Show a recording's channels, rate, length and events, and anything odd
+    Inspect {
+        recording: PathBuf,
+        /// The sampling rate in Hz, for formats that do not state it
+        #[arg(long)]
+        rate: Option<f64>,
+        /// Which stream or recording to show, for a folder that holds several
+        #[arg(long)]
+        stream: Option<String>,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Measure, shrink or check a cache
+    #[command(subcommand)]
+    Cache(CacheCommand),
+    /// Start or test a plugin
+    #[command(subcommand)]
+    Plugin(PluginCommand),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+/// A workflow, and what it takes to read it.
+#[derive(Args, Default)]
+pub struct Study {
+    /// The workflow
+    pub file: PathBuf,
+    /// Replace a param; may be repeated
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = pair)]
+    pub overrides: Vec<(String, String)>,
+    #[command(flatten)]
+    pub plugins: Plugins,
+}
+
+#[derive(Args, Default)]
+pub struct Plugins {
+    /// Load this plugin too; may be repeated
+    #[arg(long = "plugin", value_name = "PATH")]
+    pub chosen: Vec<PathBuf>,
+    /// Allow the plugins and scripts that the workflow names, now and for as long as they stay the same
+    #[arg(long)]
+    pub trust: bool,
+}
+
+#[derive(Args)]
+pub struct Catalogue {
+    /// Include the nodes of this workflow's plugins
+    #[arg(long, value_name = "FILE")]
+    pub workflow: Option<PathBuf>,
+    #[command(flatten)]
+    pub plugins: Plugins,
+}
+
+#[derive(Args, Default)]
+pub struct Run {
+    #[command(flatten)]
+    pub study: Study,
+    /// Only these steps and what they need
+    #[arg(value_name = "STEP")]
+    pub steps: Vec<String>,
+    /// Only where a key has this value; may be repeated
+    #[arg(long, value_name = "KEY=VALUE", value_parser = pair)]
+    pub only: Vec<(String, String)>,
+    /// The folder for results [default: results beside the workflow]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// The folder of the cache [default: .kymo beside the workflow]
+    #[arg(long, value_name = "DIR")]
+    pub cache: Option<PathBuf>,
+    /// How many threads to use [default: one for each core]
+    #[arg(long, short, value_name = "N")]
+    pub jobs: Option<NonZeroUsize>,
+    /// Print the outcome as JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum GraphFormat {
+    Dot,
+    Mermaid,
+}
+
+#[derive(Subcommand)]
+pub enum CacheCommand {
+    /// Show what the cache holds
+    Stats(CacheLocation),
+    /// Drop bulky values; results further down stay cached
+    Gc {
+        #[command(flatten)]
+        location: CacheLocation,
+        /// Drop only as much as it takes to fit this size, such as 20GB
+        #[arg(long, value_name = "SIZE", value_parser = crate::size::parse)]
+        max_size: Option<u64>,
+    },
+    /// Read everything, and remove what is damaged
+    Verify(CacheLocation),
+}
+
+#[derive(Args)]
+pub struct CacheLocation {
+    /// The workflow whose cache is meant [default: the cache in this folder]
+    pub file: Option<PathBuf>,
+    /// The folder of the cache
+    #[arg(long, value_name = "DIR")]
+    pub cache: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Subcommand)]
+pub enum PluginCommand {
+    /// Write a plugin project that builds at once, with a workflow that uses it
+    New {
+        /// A new folder, whose name becomes the node's
+        dir: PathBuf,
+        #[arg(long, value_enum, default_value = "rust")]
+        lang: Language,
+    },
+    /// Test a library's ABI, declarations and repeatability
+    Check {
+        library: PathBuf,
+        /// A parameter value for the trial runs; may be repeated
+        #[arg(long = "set", value_name = "NAME=VALUE", value_parser = pair)]
+        params: Vec<(String, String)>,
+    },
+    /// The process in which plugins run
+    #[command(hide = true)]
+    Worker,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Language {
+    Rust,
+    C,
+}
+
+fn pair(argument: &str) -> Result<(String, String), String> {
+    let (name, value) =
+        argument.split_once('=').ok_or("write a name, `=` and a value, without spaces around the `=`")?;
+    Ok((name.to_owned(), value.to_owned()))
+}

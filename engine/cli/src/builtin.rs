@@ -1,0 +1,29 @@
+//! The nodes that come with kymo, and what the runtime has to know about EEG files.
+
+use kymo_runtime::{Conventions, Registry, Sheet};
+use kymo_sdk::{File, Result};
+
+pub const CONVENTIONS: Conventions = Conventions {
+    read_sheet,
+    bids_datatypes: &["eeg", "ieeg"],
+    bids_extensions: &["edf", "bdf", "vhdr", "set", "fif", "cnt"],
+};
+
+pub fn registry() -> Result<Registry> {
+    let families = [
+        kymo_io::family(),
+        kymo_clean::family(),
+        kymo_spectra::family(),
+        kymo_table::family(),
+        kymo_stats::family(),
+        kymo_simulate::family(),
+        kymo_script::family(),
+    ];
+    let mut registry = Registry::default();
+    families.into_iter().try_for_each(|family| registry.add(family))?;
+    Ok(registry)
+}
+
+fn read_sheet(file: &File) -> Result<Sheet> {
+    kymo_table::read_sheet(file).map(|sheet| Sheet { names: sheet.names, rows: sheet.rows, warnings: sheet.warnings })
+}

@@ -1,0 +1,57 @@
+//! `kymo init` and `kymo demo`.
+
+use std::path::{Path, PathBuf};
+
+use kymo_sdk::Error;
+use kymo_workflows::{BUNDLED, Bundled, DEMO};
+
+use super::{project, run};
+use crate::arguments::{Run, Study};
+use crate::{Failure, Outcome, console};
+
+const COHORT_FILE: &str = "simulate.yaml";
+/// Where every bundled workflow looks for its recordings.
+const RECORDINGS: &str = "recordings";
+
+pub fn init(name: Option<&str>, folder: Option<PathBuf>, simulate: bool) -> Outcome {
+    let Some(name) = name else {
+        let rows: Vec<_> =
+            BUNDLED.iter().map(|study| vec![study.name.to_owned(), study.question().to_owned()]).collect();
+        return console::print(console::columns(&rows) + "\n\nStart one with `kymo init NAME --simulate`.");
+    };
+    let unknown = || Failure::usage(Error::unknown("bundled workflow", name, BUNDLED.iter().map(|study| study.name)));
+    let bundled = BUNDLED.iter().find(|study| study.name == name).ok_or_else(unknown)?;
+    let folder = folder.unwrap_or_else(|| name.into());
+    let workflow = create(bundled, &folder, simulate)?;
+    if !simulate {
+        console::say(format!(
+            "put the recordings in {}, or point the param `data` at them",
+            folder.join(RECORDINGS).display()
+        ));
+    }
+    console::say(format!("next: kymo run {}", workflow.display()));
+    Ok(())
+}
+
+pub fn demo(folder: &Path) -> Outcome {
+    let file = create(DEMO, folder, true)?;
+    console::say(format!("\nrunning: {}", DEMO.question()));
+    run::run(&Run { study: Study { file: file.clone(), ..Study::default() }, ..Run::default() })?;
+    console::say(format!("next: change a number in {0}, then try `kymo plan {0}` and `kymo run {0}`", file.display()));
+    Ok(())
+}
+
+/// Returns the path of the workflow.
+fn create(bundled: &Bundled, folder: &Path, simulate: bool) -> Outcome<PathBuf> {
+    let name = format!("{}.yaml", bundled.name);
+    let mut files = vec![(name.clone(), bundled.workflow.to_owned())];
+    files.extend(simulate.then(|| (COHORT_FILE.to_owned(), bundled.cohort.to_owned())));
+    project::create(folder, &files)?;
+    console::say(format!("wrote {}", folder.join(&name).display()));
+    if simulate {
+        let (study, out) = (Study { file: folder.join(COHORT_FILE), ..Study::default() }, folder.join(RECORDINGS));
+        run::conclude(&run::execute(&Run { study, out: Some(out.clone()), ..Run::default() })?)?;
+        console::say(format!("wrote a simulated cohort to {}", out.display()));
+    }
+    Ok(folder.join(name))
+}

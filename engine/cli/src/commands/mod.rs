@@ -1,0 +1,53 @@
+mod cache;
+mod check;
+mod graph;
+mod init;
+mod nodes;
+mod plan;
+mod plugin;
+mod project;
+mod run;
+
+use std::path::Path;
+
+use clap::CommandFactory;
+use kymo_io::InspectOptions;
+use kymo_sdk::Error;
+
+use crate::arguments::{Arguments, Command};
+use crate::{Failure, Outcome, console};
+
+pub fn dispatch(command: Command) -> Outcome {
+    match command {
+        Command::Demo { dir } => init::demo(&dir),
+        Command::Init { name, dir, simulate } => init::init(name.as_deref(), dir, simulate),
+        Command::Run(arguments) => run::run(&arguments),
+        Command::Check { study, json } => check::check(study, json),
+        Command::Plan(arguments) => plan::plan(&arguments),
+        Command::Graph { study, format } => graph::graph(&study, format),
+        Command::Nodes { name, catalogue, json, markdown } => nodes::nodes(name.as_deref(), &catalogue, json, markdown),
+        Command::Schema(catalogue) => nodes::schema(&catalogue),
+        Command::Inspect { recording, rate, stream, json } => {
+            inspect(&recording, InspectOptions { rate, stream }, json)
+        }
+        Command::Cache(command) => cache::cache(command),
+        Command::Plugin(command) => plugin::plugin(command),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "kymo", &mut script);
+            console::print(String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+fn inspect(path: &Path, options: InspectOptions, json: bool) -> Outcome {
+    if !path.exists() {
+        let error = Error::new(format!("there is no file {}", path.display()));
+        return Err(Failure::usage(error.hint(kymo_runtime::what_is_near(path))));
+    }
+    let inspection = kymo_io::inspect(path, options).map_err(|mut error| {
+        error.message = format!("{}: {}", path.display(), error.message);
+        Failure::work(error)
+    })?;
+    if json { console::print_json(&inspection) } else { console::print(inspection) }
+}

@@ -1,0 +1,147 @@
+//! The node reference, made from the nodes' declarations.
+
+use std::collections::BTreeMap;
+
+use kymo_runtime::Registered;
+use kymo_sdk::{Declaration, Json, Param, Port, Type};
+
+use crate::console;
+
+const PAGE_WIDTH: usize = 100;
+
+fn by_family<'a>(nodes: &[&'a Registered]) -> BTreeMap<&'a str, Vec<&'a Declaration>> {
+    let mut families = BTreeMap::<_, Vec<_>>::new();
+    nodes.iter().for_each(|node| families.entry(node.family.as_str()).or_default().push(&*node.declaration));
+    families
+}
+
+pub fn overview(nodes: &[&Registered]) -> String {
+    let width = nodes.iter().map(|node| node.declaration.name.len()).max().unwrap_or(0);
+    let mut page = String::new();
+    for (family, nodes) in by_family(nodes) {
+        page += &format!("{family}\n");
+        page.extend(nodes.iter().map(|node| format!("  {:width$}  {}\n", node.name, node.summary)));
+    }
+    page + "\n`kymo nodes NAME` describes one."
+}
+
+pub fn text_page(node: &Declaration) -> String {
+    let mut sections = vec![format!("{}: {}", node.name, node.summary)];
+    sections.extend(paragraphs(node).map(|paragraph| wrap(&paragraph, "")));
+    let ports = port_rows(node).map(|[role, name, kinds, summary]| vec![format!("  {role}"), name, kinds, summary]);
+    sections.push(format!("Ports\n{}", console::columns(&ports.collect::<Vec<_>>())));
+    let params = param_rows(&node.params, "").into_iter().map(|[name, kind, default, summary]| {
+        let default = if default.is_empty() { default } else { format!(" [{default}]") };
+        format!("{}\n{}", wrap(&format!("{name}: {kind}{default}"), "  "), wrap(&summary, "      "))
+    });
+    let references = node.references.iter().map(|reference| wrap(reference, "  "));
+    for (heading, lines) in [("Parameters", params.collect::<Vec<_>>()), ("References", references.collect())] {
+        sections.extend((!lines.is_empty()).then(|| format!("{heading}\n{}", lines.join("\n"))));
+    }
+    sections.join("\n\n")
+}
+
+pub fn markdown(nodes: &[&Registered]) -> String {
+    let mut page =
+        String::from("# Node reference\n\nMade by `kymo nodes --markdown` from the nodes' own declarations.\n\n");
+    let families = by_family(nodes);
+    let index = families.iter().map(|(family, nodes)| {
+        [
+            (*family).to_owned(),
+            nodes.iter().map(|node| format!("[`{0}`](#{0})", node.name)).collect::<Vec<_>>().join(", "),
+        ]
+    });
+    page += &table(["Family", "Nodes"], index);
+    for node in families.values().flatten() {
+        page += &format!("## {}\n\n{}\n\n", node.name, node.summary);
+        page.extend(paragraphs(node).map(|paragraph| paragraph + "\n\n"));
+        let quoted = |name: String| format!("`{name}`");
+        let ports = port_rows(node).map(|[role, name, kinds, summary]| [role, quoted(name), kinds, summary]);
+        page += &table(["Port", "Name", "Value", "Meaning"], ports);
+        if !node.params.is_empty() {
+            let params = param_rows(&node.params, "").into_iter();
+            let params = params.map(|[name, kind, default, summary]| [quoted(name), kind, default, summary]);
+            page += &table(["Parameter", "Type", "Default", "Meaning"], params);
+        }
+        page.extend(node.references.iter().map(|reference| format!("- {reference}\n")));
+        page += if node.references.is_empty() { "" } else { "\n" };
+    }
+    page
+}
+
+fn table<const N: usize>(headings: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
+    let rows = rows.map(|row| format!("| {} |\n", row.map(|cell| cell.replace('|', "\\|")).join(" | ")));
+    format!("| {} |\n{}|\n{}\n", headings.join(" | "), "|---".repeat(N), rows.collect::<String>())
+}
+
+fn paragraphs(node: &Declaration) -> impl Iterator<Item = String> {
+    let writes = node.writes.iter().map(|extension| format!("Used for outputs whose name ends in `.{extension}`."));
+    node.description.split("\n\n").filter(|paragraph| !paragraph.is_empty()).map(str::to_owned).chain(writes)
+}
+
+fn port_rows(node: &Declaration) -> impl Iterator<Item = [String; 4]> {
+    let row = |role: &str, port: &Port| {
+        let kinds = port.kinds.iter().map(|kind| kind.name()).collect::<Vec<_>>().join(" or ");
+        let role = if port.optional { format!("{role}, optional") } else { role.to_owned() };
+        [role, port.name.clone(), kinds, port.summary.clone()]
+    };
+    node.inputs.iter().map(move |port| row("in", port)).chain(node.outputs.iter().map(move |port| row("out", port)))
+}
+
+/// The fields of a mapping follow it, as `name.field`.
+fn param_rows(params: &[Param], prefix: &str) -> Vec<[String; 4]> {
+    let mut rows = Vec::new();
+    for param in params {
+        let name = format!("{prefix}{}", param.name);
+        let unit = param.unit.as_ref().map(|unit| format!(" ({unit})")).unwrap_or_default();
+        let default = param.default.as_ref().map_or(if param.required { "required" } else { "" }.to_owned(), as_yaml);
+        let condition = param.only_for.as_ref().map(|condition| {
+            let values: Vec<String> = condition.values.iter().map(as_yaml).collect();
+            format!(" Only when `{}` is {}.", condition.param, values.join(" or "))
+        });
+        rows.push([
+            name.clone(),
+            format!("{}{unit}", param.kind),
+            default,
+            param.summary.clone() + &condition.unwrap_or_default(),
+        ]);
+        rows.extend(param_rows(fields(&param.kind), &format!("{name}.")));
+    }
+    rows
+}
+
+fn fields(kind: &Type) -> &[Param] {
+    match kind {
+        Type::Record { fields } => fields,
+        Type::List { item } | Type::Map { item } => fields(item),
+        Type::Either { options } => options.iter().map(fields).find(|found| !found.is_empty()).unwrap_or_default(),
+        _ => &[],
+    }
+}
+
+fn as_yaml(value: &Json) -> String {
+    let join = |items: Vec<String>| items.join(", ");
+    match value {
+        Json::String(text) => text.clone(),
+        Json::Number(number) => number.as_f64().map(kymo_sdk::text::number).unwrap_or_default(),
+        Json::Array(items) => format!("[{}]", join(items.iter().map(as_yaml).collect())),
+        Json::Object(entries) => {
+            format!("{{{}}}", join(entries.iter().map(|(name, value)| format!("{name}: {}", as_yaml(value))).collect()))
+        }
+        other => other.to_string(),
+    }
+}
+
+fn wrap(text: &str, indent: &str) -> String {
+    let mut lines: Vec<String> = Vec::new();
+    for line in text.lines() {
+        lines.push(indent.to_owned());
+        for word in line.split_inclusive(' ') {
+            match lines.last_mut() {
+                Some(last) if last.chars().count() + word.chars().count() <= PAGE_WIDTH => last.push_str(word),
+                _ => lines.push(format!("{indent}{word}")),
+            }
+        }
+    }
+    lines.iter().map(|line| line.trim_end()).collect::<Vec<_>>().join("\n")
+}

@@ -1,0 +1,96 @@
+//! From command-line arguments to a workflow, its nodes and its plan.
+
+use std::path::{Path, PathBuf};
+
+use kymo_cache::Store;
+use kymo_runtime::plugin::{Loader, Worker};
+use kymo_runtime::{Findings, Plan, Registry, Selection, Severity, Workflow};
+use kymo_sdk::{Error, text};
+
+use crate::arguments::{Plugins, Run, Study};
+use crate::trust::{self, Trust};
+use crate::{Failure, Outcome, builtin, console};
+
+/// More threads than this only cost memory.
+const MOST_JOBS: usize = 1024;
+
+pub const DEFAULT_CACHE: &str = ".kymo";
+const DEFAULT_OUT: &str = "results";
+
+impl Study {
+    pub fn folder(&self) -> &Path {
+        self.file.parent().unwrap_or(Path::new(""))
+    }
+
+    pub fn workflow(&self, findings: &mut Findings) -> Option<Workflow> {
+        Workflow::load(&self.file, &self.overrides, findings)
+    }
+
+    /// A folder beside the workflow. It came with the workflow, so it may not point somewhere else.
+    fn beside(&self, name: &str, flag: &str) -> Outcome<PathBuf> {
+        let path = self.folder().join(name);
+        if path.is_symlink() {
+            let error = Error::new(format!("{} is a link, so writing there could reach any folder", path.display()));
+            return Err(Failure::usage(error.hint(format!("if you made the link, pass {flag} {}", path.display()))));
+        }
+        Ok(path)
+    }
+}
+
+impl Run {
+    pub fn jobs(&self) -> usize {
+        self.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from).min(MOST_JOBS)
+    }
+
+    pub fn out(&self) -> Outcome<PathBuf> {
+        self.out.clone().map_or_else(|| self.study.beside(DEFAULT_OUT, "--out"), Ok)
+    }
+
+    pub fn store(&self) -> Outcome<Store> {
+        self.cache.clone().map_or_else(|| self.study.beside(DEFAULT_CACHE, "--cache"), Ok).map(Store::at)
+    }
+
+    /// `None` if `findings` holds an error afterwards.
+    pub fn try_plan(&self, findings: &mut Findings) -> Outcome<Option<Plan>> {
+        let Some(workflow) = self.study.workflow(findings) else { return Ok(None) };
+        let Some(registry) = registry(&self.study.plugins, Some(&workflow), self.jobs(), findings)? else {
+            return Ok(None);
+        };
+        let selection = Selection { steps: self.steps.clone(), only: self.only.clone() };
+        let out = self.out.clone().unwrap_or_else(|| self.study.folder().join(DEFAULT_OUT));
+        Ok(Plan::new(&workflow, &registry, &builtin::CONVENTIONS, &selection, &out, findings))
+    }
+}
+
+pub fn worker(threads: usize) -> Worker {
+    let program = std::env::current_exe().unwrap_or_else(|_| "kymo".into());
+    Worker { program, arguments: vec!["plugin".to_owned(), "worker".to_owned()], threads }
+}
+
+/// The built-in nodes and those of all plugins. `None` if one that the workflow names cannot be had, since each of
+/// its nodes would then be reported as unknown too.
+pub fn registry(
+    plugins: &Plugins,
+    workflow: Option<&Workflow>,
+    threads: usize,
+    findings: &mut Findings,
+) -> Outcome<Option<Registry>> {
+    let (mut registry, worker) = (builtin::registry().map_err(Failure::work)?, worker(threads));
+    let mut loader = Loader::new(&mut registry, &worker);
+    let installed = trust::installed_plugins();
+    installed.iter().chain(&plugins.chosen).try_for_each(|path| loader.load_chosen(path)).map_err(Failure::usage)?;
+    let whole =
+        workflow.is_none_or(|workflow| loader.load_named(workflow, &Trust { granted: plugins.trust }, findings));
+    Ok(whole.then_some(registry))
+}
+
+/// Prints the findings, and hands `result` on only if none of them is an error.
+pub fn reported<T>(result: Option<T>, findings: &Findings) -> Outcome<T> {
+    let diagnostics = findings.diagnostics();
+    diagnostics.iter().for_each(|diagnostic| console::say(format!("{diagnostic}\n")));
+    let errors = diagnostics.iter().filter(|diagnostic| diagnostic.severity == Severity::Error).count();
+    result.filter(|_| errors == 0).ok_or_else(|| {
+        console::say(format!("{}; nothing was computed", text::count(errors, "error")));
+        Failure::Usage(None)
+    })
+}

@@ -1,0 +1,13 @@
+//! The node that runs a user's own Python, R or MATLAB code.
+
+mod incoming;
+mod npy;
+mod outgoing;
+mod process;
+mod script;
+
+pub use script::Script;
+
+pub fn family() -> kymo_sdk::Family {
+    kymo_sdk::family!("script", [Script])
+}
