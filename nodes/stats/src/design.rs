@@ -1,0 +1,215 @@
+//! What all statistics share: they read one column of values, and run once for each group of rows.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
+use kymo_sdk::prelude::*;
+use kymo_sdk::{Group, text};
+use rayon::prelude::*;
+
+/// Columns of numbers with these names are results, so they form no groups unless `by` says so.
+const RESULTS: [&str; 10] = ["value", "icc", "ci_low", "ci_high", "p", "p_corrected", "n", "statistic", "effect", "r"];
+
+/// A table as a statistic sees it.
+pub struct Design<'a> {
+    task: &'a Task<'a>,
+    table: &'a Table,
+    pub values: Cow<'a, [f64]>,
+    /// The columns that the statistic was told about, such as those of subjects and repeats.
+    roles: Vec<&'a Column>,
+    by: Vec<&'a Column>,
+    pub groups: Vec<Group>,
+}
+
+/// The values of one group, for the subjects that have one at every level.
+pub struct Grid<'a> {
+    pub subjects: Vec<Cow<'a, str>>,
+    /// For each of those subjects, one value for each level.
+    pub rows: Vec<Vec<f64>>,
+    pub incomplete: Vec<Cow<'a, str>>,
+}
+
+/// Adds the ports and the parameters `value` and `by`.
+pub fn declare(declaration: Declaration, columns: &str) -> Declaration {
+    let by = "The columns that split the rows into groups, or `none`. Without it, all that no other parameter names, \
+              except results such as `p` and `n`.";
+    declaration
+        .describe(
+            "It runs once for each group of the other columns, such as each channel and band. A column that varies \
+             with the subject or the visit, such as an age or a date, splits the groups too. kymo points that out; \
+             the remedy is to list the columns that should form groups in `by`.",
+        )
+        .input(Port::new("table", Kind::Table, "A long table with one value in each row."))
+        .output(Port::new("table", Kind::Table, &format!("For each group, its columns and {columns}.")))
+        .param(Param::new("value", Type::Text, "The column of values.").default("value"))
+        .param(Param::new("by", Type::list(Type::Text), by))
+}
+
+pub fn confidence_param() -> Param {
+    Param::new("confidence", Type::number().at_least(0.5).below(1.0), "The level of the interval.").default(0.95)
+}
+
+/// The column that a parameter names.
+pub fn column<'a>(task: &'a Task, param: &str) -> Result<&'a Column> {
+    task.table("table")?.column(&task.param::<String>(param)?).map_err(|error| error.param(param))
+}
+
+/// The different cells of a column in some rows, in natural order.
+pub fn levels<'a>(column: &'a Column, rows: &[usize]) -> Vec<Cow<'a, str>> {
+    let distinct: std::collections::BTreeSet<_> = rows.iter().map(|&row| column.text_at(row)).collect();
+    let mut levels: Vec<_> = distinct.into_iter().collect();
+    levels.sort_by(|a, b| text::natural_order(a, b));
+    levels
+}
+
+fn quoted(columns: &[&Column]) -> String {
+    text::list(columns.iter().map(|column| format!("`{}`", column.name)))
+}
+
+impl<'a> Design<'a> {
+    pub fn new(task: &'a Task<'a>, roles: Vec<&'a Column>) -> Result<Self> {
+        let (table, value) = (task.table("table")?, column(task, "value")?);
+        if table.row_count() == 0 {
+            return Err(Error::new("the table has no rows").hint("check the steps that select them"));
+        }
+        let told = [&roles[..], &[value]].concat();
+        let is_label = |column: &&Column| {
+            let is_result = matches!(column.cells, Cells::Numbers(_)) && RESULTS.contains(&column.name.as_str());
+            !is_result && told.iter().all(|told| told.name != column.name)
+        };
+        let by: Vec<&Column> = match task.param::<Option<Vec<String>>>("by")? {
+            None => table.columns().iter().filter(is_label).collect(),
+            Some(names) if names == ["none"] => Vec::new(),
+            Some(names) => {
+                names.iter().map(|name| table.column(name).map_err(|e| e.param("by"))).collect::<Result<_>>()?
+            }
+        };
+        let mut seen = std::collections::BTreeSet::new();
+        if let Some(twice) = told.iter().chain(&by).find(|column| !seen.insert(&column.name)) {
+            return Err(Error::new(format!("column `{}` is named twice", twice.name)).hint("give each column one role"));
+        }
+        for role in &roles {
+            if let Some(row) = (0..role.len()).find(|&row| role.text_at(row).is_empty()) {
+                return Err(Error::new(format!("column `{}` is empty in row {}", role.name, row + 1))
+                    .hint("fill it in, or drop the row with `select`"));
+            }
+        }
+        let values = value.to_numbers()?;
+        if let Some(row) = values.iter().position(|value| value.is_infinite()) {
+            let who = describe(&[&roles[..], &by].concat(), row);
+            return Err(
+                Error::new(format!("`{}` is infinite for {who}", value.name)).hint("drop the row with `select`")
+            );
+        }
+        Ok(Self { task, table, values, roles, groups: table.groups(&by), by })
+    }
+
+    /// Computes something for every group, in parallel. The first group's error wins, whatever the threads do.
+    pub fn each<T: Send>(&self, compute: impl Fn(&[usize]) -> Result<T> + Sync) -> Result<Vec<T>> {
+        let mut results = Vec::with_capacity(self.groups.len());
+        for chunk in self.groups.chunks(64) {
+            self.task.progress(results.len() as f64 / self.groups.len() as f64)?;
+            results.par_extend(chunk.par_iter().map(|group| compute(&group.rows)));
+        }
+        results.into_iter().collect()
+    }
+
+    /// Lays some rows out as subjects by levels. Rows of other levels are ignored.
+    pub fn grid(&self, rows: &[usize], subjects: &'a Column, across: &Column, levels: &[Cow<str>]) -> Result<Grid<'a>> {
+        let places: BTreeMap<&str, usize> = levels.iter().enumerate().map(|(place, level)| (&**level, place)).collect();
+        let mut cells: BTreeMap<Cow<str>, BTreeMap<usize, f64>> = BTreeMap::new();
+        for &row in rows {
+            let Some(&place) = places.get(&*across.text_at(row)) else { continue };
+            if cells.entry(subjects.text_at(row)).or_default().insert(place, self.values[row]).is_some() {
+                let who = describe(&[&self.roles[..], &self.by].concat(), row);
+                return Err(Error::new(format!("there is more than one value for {who}"))
+                    .hint("add the column that tells them apart to `by`, or average them first with `aggregate`"));
+            }
+        }
+        let mut grid = Grid { subjects: Vec::new(), rows: Vec::new(), incomplete: Vec::new() };
+        for (subject, values) in cells {
+            if values.len() == levels.len() && values.values().all(|value| !value.is_nan()) {
+                grid.subjects.push(subject);
+                grid.rows.push(values.into_values().collect());
+            } else {
+                grid.incomplete.push(subject);
+            }
+        }
+        Ok(grid)
+    }
+
+    /// Names the subjects that were left out, given those of each group.
+    pub fn warn_left_out<'s>(&self, why: &str, subjects: &Column, each: impl Iterator<Item = &'s [Cow<'s, str>]>) {
+        let mut groups_of: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
+        for (group, left_out) in each.enumerate() {
+            left_out.iter().for_each(|subject| groups_of.entry(subject).or_default().push(group));
+        }
+        let mut alike: BTreeMap<Vec<usize>, Vec<&str>> = BTreeMap::new();
+        groups_of.into_iter().for_each(|(subject, groups)| alike.entry(groups).or_default().push(subject));
+        for (groups, mut names) in alike {
+            names.sort_by(|a, b| text::natural_order(a, b));
+            self.task.warn(format!("left out {} {}{}: {why}", subjects.name, names.join(", "), self.within(&groups)));
+        }
+    }
+
+    /// Says `message` once, with the groups that it holds for.
+    pub fn warn_where(&self, holds: impl Iterator<Item = bool>, message: &str) {
+        let groups: Vec<usize> = holds.enumerate().filter(|(_, holds)| *holds).map(|(group, _)| group).collect();
+        if !groups.is_empty() {
+            self.task.warn(format!("{message}{}", self.within(&groups)));
+        }
+    }
+
+    fn within(&self, groups: &[usize]) -> String {
+        if groups.len() == self.groups.len() {
+            return String::new();
+        }
+        format!(" for {}", text::list(groups.iter().map(|&group| describe(&self.by, self.groups[group].rows[0]))))
+    }
+
+    /// Fails if no group has `enough` rows, and warns of those that have not. The usual cause is a column that follows
+    /// from the roles, so that is pointed out even where it leaves enough.
+    pub fn require(&self, enough: &[bool], need: &str) -> Result<()> {
+        let followers = if self.task.params().json("by").is_some() { Vec::new() } else { self.followers() };
+        let others: Vec<&str> = self.by.iter().map(|column| column.name.as_str()).collect();
+        let others: Vec<&str> = others.into_iter().filter(|name| followers.iter().all(|f| f.name != *name)).collect();
+        let pooled = if others.is_empty() { "none".to_owned() } else { format!("[{}]", others.join(", ")) };
+        let split = format!("the rows are split by {}, which varies with {}", quoted(&followers), quoted(&self.roles));
+        if !enough.contains(&true) {
+            return Err(match (followers.is_empty(), self.groups.len()) {
+                (false, _) => Error::new(format!("no group has {need}, since {split}"))
+                    .hint(format!("give `by: {pooled}`"))
+                    .param("by"),
+                (true, 1) => Error::new(format!("the table lacks {need}")).hint("gather all recordings with `over`"),
+                (true, _) => Error::new(format!("no group of {} has {need}", quoted(&self.by)))
+                    .hint("list only the columns that should form groups in `by`"),
+            });
+        }
+        if !followers.is_empty() {
+            self.task.warn(format!("{split}; give `by: {pooled}` to pool them, or list it in `by` to keep the split"));
+        }
+        self.warn_where(enough.iter().map(|enough| !enough), &format!("without {need}, the result is missing"));
+        Ok(())
+    }
+
+    /// Grouping columns that vary, but never within one combination of the roles.
+    fn followers(&self) -> Vec<&'a Column> {
+        let cells = self.table.groups(&self.roles);
+        let constant =
+            |column: &Column, rows: &[usize]| rows.iter().all(|&r| column.text_at(r) == column.text_at(rows[0]));
+        let follows = |column: &&Column| {
+            cells.iter().all(|cell| constant(column, &cell.rows)) && self.table.groups(&[column]).len() > 1
+        };
+        self.by.iter().copied().filter(follows).collect()
+    }
+
+    /// The grouping columns, followed by results with one row for each group.
+    pub fn table(&self, results: impl IntoIterator<Item = Column>) -> Result<Outputs> {
+        let labels = self.by.iter().map(|column| column.take(self.groups.iter().map(|group| group.rows[0])));
+        Ok(Outputs::new("table", Table::new(labels.chain(results).collect())?))
+    }
+}
+
+fn describe(columns: &[&Column], row: usize) -> String {
+    columns.iter().map(|column| format!("{}={}", column.name, column.text_at(row))).collect::<Vec<_>>().join(" ")
+}

@@ -1,0 +1,28 @@
+//! Probability distributions, in forms that give NaN instead of failing.
+
+use statrs::function::beta::checked_beta_reg;
+
+/// Snedecor's F, by the degrees of freedom of its numerator and denominator.
+#[derive(Clone, Copy)]
+pub struct F(pub f64, pub f64);
+
+impl F {
+    /// The probability of a larger value.
+    pub fn above(self, value: f64) -> f64 {
+        checked_beta_reg(self.1 / 2.0, self.0 / 2.0, self.1 / (self.1 + self.0 * value)).unwrap_or(f64::NAN)
+    }
+
+    /// The value that is exceeded with this probability.
+    pub fn critical(self, probability: f64) -> f64 {
+        if self.above(1.0).is_nan() {
+            return f64::NAN;
+        }
+        // Bisects the logarithm, since few degrees of freedom put the answer very far out.
+        let (mut low, mut high) = (-200.0_f64, 200.0);
+        for _ in 0..60 {
+            let middle = low.midpoint(high);
+            if self.above(middle.exp()) > probability { low = middle } else { high = middle }
+        }
+        low.midpoint(high).exp()
+    }
+}
