@@ -4,6 +4,7 @@ pub mod fft;
 pub mod fir;
 pub mod iir;
 pub mod matrix;
+pub mod product;
 pub mod resample;
 pub mod samples;
 pub mod sites;

@@ -4,7 +4,8 @@
 use std::ops::{Index, IndexMut};
 
 use nalgebra::DMatrix;
-use rayon::prelude::*;
+
+use crate::product::{Mixer, Real, multiply};
 
 /// Indexed by `(row, column)`.
 #[derive(Clone, Debug, PartialEq)]
@@ -13,6 +14,20 @@ pub struct Matrix(DMatrix<f64>);
 impl Matrix {
     pub fn from_fn(rows: usize, columns: usize, entry: impl FnMut(usize, usize) -> f64) -> Self {
         Self(DMatrix::from_fn(rows, columns, entry))
+    }
+
+    /// From entries stored row after row.
+    pub fn from_rows(rows: usize, columns: usize, entries: &[f64]) -> Self {
+        Self(DMatrix::from_row_slice(rows, columns, entries))
+    }
+
+    pub fn identity(size: usize) -> Self {
+        Self(DMatrix::identity(size, size))
+    }
+
+    /// The entries, row after row.
+    pub fn to_rows(&self) -> Vec<f64> {
+        self.0.transpose().data.into()
     }
 
     pub fn rows(&self) -> usize {
@@ -28,7 +43,22 @@ impl Matrix {
     }
 
     pub fn times(&self, right: &Self) -> Self {
-        Self(&self.0 * &right.0)
+        assert_eq!(self.columns(), right.rows());
+        if self.columns() == 0 {
+            return Self(DMatrix::zeros(self.rows(), right.columns()));
+        }
+        // Storage is by column, which read by row is the transpose.
+        let product = multiply(right.0.as_slice(), self.0.as_slice(), self.columns());
+        Self(DMatrix::from_vec(self.rows(), right.columns(), product))
+    }
+
+    pub fn inverse(&self) -> Option<Self> {
+        self.solve(&Self::identity(self.rows()))
+    }
+
+    /// The logarithm of the determinant's size; −∞ for a singular matrix.
+    pub fn log_determinant(&self) -> f64 {
+        self.0.clone().lu().u().diagonal().iter().map(|pivot| pivot.abs().ln()).sum()
     }
 
     /// The `x` of `self · x = right`, by elimination with row pivoting. `None` when a pivot is zero or `x` is not
@@ -45,29 +75,33 @@ impl Matrix {
         Some(values)
     }
 
+    /// The eigenvalues of a symmetric matrix, largest first, and its unit eigenvectors as columns, each with its
+    /// largest entry positive. `None` when it has an entry that is not finite.
+    pub fn symmetric_eigen(&self) -> Option<(Vec<f64>, Self)> {
+        let size = self.rows();
+        let finite = self.0.iter().all(|entry| entry.is_finite());
+        if size == 0 {
+            return Some((Vec::new(), self.clone()));
+        }
+        let eigen = finite.then(|| self.0.clone().try_symmetric_eigen(f64::EPSILON, 100 * size))??;
+        let mut order: Vec<usize> = (0..size).collect();
+        order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
+        let mut vectors = eigen.eigenvectors.select_columns(&order);
+        for mut vector in vectors.column_iter_mut() {
+            vector *= vector[vector.iamax()].signum();
+        }
+        Some((order.iter().map(|&index| eigen.eigenvalues[index]).collect(), Self(vectors)))
+    }
+
+    /// This matrix as the left factor of products that are summed in `T`.
+    pub fn mixer<T: Real>(&self) -> Mixer<T> {
+        Mixer::new(self.rows(), self.columns(), |row, column| T::round_from(self[(row, column)]))
+    }
+
     /// Mixes channels: `outputs[row] = Σ self[(row, column)] · inputs[column]`, summed in `f64`.
     /// All slices have one length. A missing sample in any input makes that instant missing in every output.
     pub fn mix(&self, inputs: &[&[f32]], outputs: &mut [&mut [f32]]) {
-        const BLOCK: usize = 512;
-        assert_eq!((outputs.len(), inputs.len()), self.0.shape());
-        let mut blocks: Vec<Vec<&mut [f32]>> = Vec::new();
-        for output in outputs {
-            blocks.resize_with(output.len().div_ceil(BLOCK), Vec::new);
-            blocks.iter_mut().zip(output.chunks_mut(BLOCK)).for_each(|(block, piece)| block.push(piece));
-        }
-        // Storage is by column, so with time running down the columns each channel is one contiguous copy.
-        let weights = self.0.transpose();
-        blocks.into_par_iter().enumerate().for_each(|(index, pieces)| {
-            let length = pieces[0].len();
-            let mut samples = Vec::with_capacity(length * inputs.len());
-            for input in inputs {
-                samples.extend(input[index * BLOCK..][..length].iter().map(|&sample| f64::from(sample)));
-            }
-            let mixed = DMatrix::from_vec(length, inputs.len(), samples) * &weights;
-            for (piece, values) in pieces.into_iter().zip(mixed.as_slice().chunks_exact(length)) {
-                piece.iter_mut().zip(values).for_each(|(sample, &value)| *sample = value as f32);
-            }
-        });
+        self.mixer::<f64>().apply(inputs, outputs);
     }
 }
 
