@@ -57,6 +57,12 @@ impl Interned {
 }
 
 impl Chain<'_> {
+    /// The first node needs an input and has none, so the keys that the author had in mind are unknown.
+    pub fn lacks_input(&self) -> bool {
+        let first = self.links.first().filter(|first| self.input.is_none() && first.link.inputs.is_empty());
+        first.and_then(|first| first.node.as_ref()?.declaration.inputs.first()).is_some_and(|main| !main.optional)
+    }
+
     pub fn is_complete(&self) -> bool {
         self.links.iter().all(|link| link.node.is_some())
     }

@@ -36,12 +36,15 @@ impl Planner<'_> {
         let mut built = Built { known, all_ports_known: step.whole, read_ports, ..Built::default() };
         let mut interned = Interned::new(index);
         for variant in &step.variants {
+            let chain = self.look_up_chain(step, variant);
+            built.all_ports_known &= chain.is_complete();
+            if chain.lacks_input() {
+                built.known = Known::Nothing;
+            }
             let references = step.input.iter().chain(variant.references());
             let joined = self.join(step, references, &inputs, &mut built.known);
             let keys: Vec<Text> = joined.keys.iter().chain(&added).cloned().collect();
             self.agree_on_keys(step, &keys, &mut built);
-            let chain = self.look_up_chain(step, variant);
-            built.all_ports_known &= chain.is_complete();
             self.expand_variant(step, variant, chain, (&joined, &keys), &mut interned, &mut built);
         }
         built.finish(self.only.is_empty())
@@ -215,7 +218,9 @@ impl Planner<'_> {
                     None => Written { place, form: Form::Text(values[index].to_string()) },
                 };
                 let scope = Scope { keys, values: &values, typed: &typed, all_keys_known: built.known >= Known::Keys };
-                let links = self.add_chain(&mut chain, sources, &scope, interned);
+                let mut links = self.add_chain(&mut chain, sources, &scope, interned);
+                // Links may be missing, so nothing is known of what the step gives.
+                links.extend((!step.whole).then_some(Source::Unknown));
                 let row = reorder.iter().map(|index| index.map_or(PENDING.into(), |index| values[index].clone()));
                 built.add(row.collect(), &links, sources, self);
             }

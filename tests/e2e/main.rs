@@ -1,0 +1,15 @@
+//! The real binary, end to end.
+
+mod bids;
+mod commands;
+mod incremental;
+mod keys;
+mod lab;
+mod language;
+mod mistakes;
+mod outputs;
+mod plugins;
+mod property;
+mod resilience;
+mod scripts;
+mod split_half;
