@@ -8,12 +8,14 @@ use kymo_sdk::{Group, text};
 use rayon::prelude::*;
 
 /// Columns of numbers with these names are results, so they form no groups unless `by` says so.
-const RESULTS: [&str; 10] = ["value", "icc", "ci_low", "ci_high", "p", "p_corrected", "n", "statistic", "effect", "r"];
+const RESULTS: [&str; 11] =
+    ["value", "icc", "ci_low", "ci_high", "p", "p_corrected", "n", "statistic", "effect", "difference", "r"];
 
 /// A table as a statistic sees it.
 pub struct Design<'a> {
     task: &'a Task<'a>,
     table: &'a Table,
+    pub value: &'a Column,
     pub values: Cow<'a, [f64]>,
     /// The columns that the statistic was told about, such as those of subjects and repeats.
     roles: Vec<&'a Column>,
@@ -62,6 +64,34 @@ pub fn levels<'a>(column: &'a Column, rows: &[usize]) -> Vec<Cow<'a, str>> {
     levels
 }
 
+/// Adds the parameters `between` and `levels` of a test that compares two conditions.
+pub fn declare_comparison(declaration: Declaration) -> Declaration {
+    declaration
+        .param(Param::new("between", Type::Text, "The column that holds the conditions.").required())
+        .param(Param::new("levels", Type::list(Type::Text), "`[a, b]`: differences are a − b.").required())
+}
+
+pub fn settle_comparison(params: &Params) -> Result<()> {
+    let levels: Vec<String> = params.get("levels")?;
+    if levels.len() == 2 && levels[0] != levels[1] {
+        return Ok(());
+    }
+    Err(Error::new("the test compares two different levels").hint("write `[a, b]`").param("levels"))
+}
+
+/// The two `levels`, as the column `between` spells them.
+pub fn compared_levels<'a>(task: &Task, between: &'a Column) -> Result<[Cow<'a, str>; 2]> {
+    let known = levels(between, &(0..between.len()).collect::<Vec<_>>());
+    let find = |level: String| {
+        let number = level.parse().ok().filter(|_| matches!(between.cells, Cells::Numbers(_)));
+        let spelled = number.map_or(level, text::number);
+        let found = known.iter().find(|known| **known == spelled).cloned();
+        found.ok_or_else(|| Error::unknown(&between.name, &spelled, &known).param("levels"))
+    };
+    let [a, b] = task.param::<[String; 2]>("levels")?.map(find);
+    Ok([a?, b?])
+}
+
 fn quoted(columns: &[&Column]) -> String {
     text::list(columns.iter().map(|column| format!("`{}`", column.name)))
 }
@@ -101,7 +131,7 @@ impl<'a> Design<'a> {
                 Error::new(format!("`{}` is infinite for {who}", value.name)).hint("drop the row with `select`")
             );
         }
-        Ok(Self { task, table, values, roles, groups: table.groups(&by), by })
+        Ok(Self { task, table, value, values, roles, groups: table.groups(&by), by })
     }
 
     /// Computes something for every group, in parallel. The first group's error wins, whatever the threads do.
@@ -139,7 +169,7 @@ impl<'a> Design<'a> {
     }
 
     /// Names the subjects that were left out, given those of each group.
-    pub fn warn_left_out<'s>(&self, why: &str, subjects: &Column, each: impl Iterator<Item = &'s [Cow<'s, str>]>) {
+    pub fn warn_left_out<'s>(&self, why: &str, what: &str, each: impl Iterator<Item = &'s [Cow<'s, str>]>) {
         let mut groups_of: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
         for (group, left_out) in each.enumerate() {
             left_out.iter().for_each(|subject| groups_of.entry(subject).or_default().push(group));
@@ -148,7 +178,7 @@ impl<'a> Design<'a> {
         groups_of.into_iter().for_each(|(subject, groups)| alike.entry(groups).or_default().push(subject));
         for (groups, mut names) in alike {
             names.sort_by(|a, b| text::natural_order(a, b));
-            self.task.warn(format!("left out {} {}{}: {why}", subjects.name, names.join(", "), self.within(&groups)));
+            self.task.warn(format!("left out {what} {}{}: {why}", text::list(names), self.within(&groups)));
         }
     }
 

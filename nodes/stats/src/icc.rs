@@ -2,6 +2,7 @@ use kymo_sdk::prelude::*;
 
 use crate::design::{self, Design};
 use crate::distribution::F;
+use crate::moments::variance;
 
 pub struct Icc;
 
@@ -64,7 +65,7 @@ impl Node for Icc {
         let enough: Vec<bool> = results.iter().map(|(icc, _)| icc.is_some()).collect();
         design.require(&enough, "two subjects with values at the same two or more repeats")?;
         let why = format!("no value for some `{}`", repeats.name);
-        design.warn_left_out(&why, subjects, results.iter().map(|(_, grid)| &grid.incomplete[..]));
+        design.warn_left_out(&why, &subjects.name, results.iter().map(|(_, grid)| &grid.incomplete[..]));
         design.warn_where(
             results.iter().map(|(icc, _)| icc.is_some_and(|icc| icc.iter().any(|number| number.is_nan()))),
             "the subjects differ too little to define the ICC or its interval",
@@ -139,9 +140,4 @@ impl Variances {
         let low = estimate(subjects / F(n - 1.0, freedom).critical(tail));
         [icc, low, estimate(subjects * F(freedom, n - 1.0).critical(tail)), p]
     }
-}
-
-fn variance(values: &[f64]) -> f64 {
-    let mean = values.iter().sum::<f64>() / values.len() as f64;
-    values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (values.len() - 1) as f64
 }

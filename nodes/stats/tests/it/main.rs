@@ -1,4 +1,5 @@
 mod icc;
+mod permutation_test;
 
 use kymo_sdk::Table;
 
