@@ -1,16 +1,20 @@
 //! Nodes that read and write recordings.
 
+mod electrodes;
 mod formats;
 mod inspect;
+mod montage;
 mod notes;
 mod read;
 mod recording;
+mod sheet;
 mod write;
 
 pub use inspect::{Gap, InspectOptions, InspectedChannel, Inspection, inspect};
+pub use montage::Montage;
 pub use read::Read;
-pub use write::{WriteEdf, WriteNpy};
+pub use write::{WriteBrainVision, WriteEdf, WriteNpy};
 
 pub fn family() -> kymo_sdk::Family {
-    kymo_sdk::family!("io", [Read, WriteEdf, WriteNpy])
+    kymo_sdk::family!("io", [Read, Montage, WriteBrainVision, WriteEdf, WriteNpy])
 }

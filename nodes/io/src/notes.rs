@@ -15,7 +15,9 @@ const SIGNATURE: &str = "kymo";
 /// MNE does not filter across a mark that starts with `EDGE`,
 const SEGMENT: &str = "EDGE segment at ";
 /// and cuts no epoch across one that starts with `BAD`.
-pub const GAP: &str = "BAD boundary";
+const GAP: &str = "BAD boundary";
+/// What MNE puts between recordings that it has joined.
+const JOIN: &str = "EDGE boundary";
 /// MNE's label for samples that were not recorded.
 pub const PADDING: &str = "BAD_ACQ_SKIP";
 
@@ -142,9 +144,21 @@ pub fn restore_signal(recording: &mut Recording, note: &str) {
     });
     recording.pieces[0].segment.length = end;
     recording.split(starts);
-    recording.epoch_offset = number("epochs");
-    let epoch = recording.pieces[0].segment.length;
-    if recording.epoch_offset.is_some() && recording.pieces.pop_if(|last| last.segment.length < epoch).is_some() {
-        recording.warn("the last epoch is incomplete and was left out");
+    (recording.highpass, recording.lowpass) =
+        (number("highpass").or(recording.highpass), number("lowpass").or(recording.lowpass));
+    number("epochs").inspect(|&offset| recording.make_epochs(offset));
+}
+
+/// Breaks an unbroken recording where MNE has joined two.
+pub fn split_at_joins(recording: &mut Recording) {
+    let is_join = |event: &Event| event.label.trim_start_matches("Comment/") == JOIN;
+    let joins: Vec<_> = recording.events.iter().filter(|event| is_join(event)).map(|event| event.onset).collect();
+    if recording.pieces.len() == 1 && recording.epoch_offset.is_none() && !joins.is_empty() {
+        recording.events.retain(|event| !is_join(event) && event.label.trim_start_matches("Comment/") != GAP);
+        recording.pause(joins.iter().map(|onset| ((onset * recording.rate).round() as usize, 0.0)).collect());
     }
+}
+
+pub fn is_note(text: &str) -> bool {
+    words(text).is_some_and(|mut words| words.any(|(key, _)| key == "rate"))
 }

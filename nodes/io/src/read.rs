@@ -13,7 +13,11 @@ impl Node for Read {
         let channel_type = || Type::choice(ChannelType::names());
         Declaration::new("read", "Reads a recording into a signal.")
             .describe(
-                "Reads EDF, EDF+, BDF and NumPy .npy. Only the wanted channels and span are decoded. Voltages become \
+                "Reads EDF, EDF+ and BDF, BrainVision, EEGLAB, Neuroscan .cnt, raw FIF, Open Ephys folders, Intan .rhd, \
+                 NumPy .npy and text, and honours the sidecars of a `bids:` input.",
+            )
+            .describe(
+                "Only the wanted channels and span are decoded. Voltages become \
                  microvolts, pauses become gaps, and annotations become events or, when they start with `BAD`, bad \
                  spans. Each change of a trigger channel to a code other than 0 is an event too. Nothing about the \
                  patient or the date is kept. `kymo inspect` shows what this node will make of a file.",
@@ -51,7 +55,9 @@ impl Node for Read {
                 channel_type(),
                 "The type of channels of which the file and the label do not tell it, such as `lfp`.",
             ))
-            .methods("Recordings were read from {format} files sampled at {sampling_rate} Hz.")
+            .param(Param::new("stream", Type::Text, "Which stream of an Open Ephys folder to read: its name, or a part of it."))
+.param(Param::new("sample_bits", Type::integer().at_least(16.0).at_most(32.0), "16 or 32, for a Neuroscan .cnt file that does not show which."))
+.methods("Recordings were read from {format} files sampled at {sampling_rate} Hz.")
             .reference(
                 "Kemp B, Olivan J (2003). European data format 'plus' (EDF+), an EDF alike standard format for the \
                  exchange of physiological data. Clinical Neurophysiology 114(9), 1755–1761.",
@@ -59,6 +65,9 @@ impl Node for Read {
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {
+        if params.get::<Option<usize>>("sample_bits")?.is_some_and(|bits| bits != 16 && bits != 32) {
+            return Err(Error::new("`sample_bits` is either 16 or 32").param("sample_bits"));
+        }
         let (start, stop): (f64, Option<f64>) = (params.get("start")?, params.get("stop")?);
         match stop.filter(|&stop| stop <= start) {
             Some(stop) => Err(Error::new(format!("there is nothing to read from {start} s to {stop} s"))
@@ -66,6 +75,10 @@ impl Node for Read {
                 .param("stop")),
             None => Ok(()),
         }
+    }
+
+    fn companions(&self, file: &File) -> Result<Vec<String>> {
+        Ok(formats::companions(file))
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {

@@ -3,10 +3,12 @@
 use kymo_sdk::prelude::*;
 use kymo_sdk::{Content, text};
 
-use super::{edf_annotations, field, number};
+use super::binary::field;
+use super::edf_annotations;
 use crate::notes;
 use crate::recording::store::{Encoding, Lane, Store};
 use crate::recording::{Recording, Track, channel_count, cut_off, damaged, labels, tidy};
+use crate::sheet::number;
 
 const BDF: &[u8] = b"\xFFBIOSEMI";
 /// Of the fields that describe a signal. Each is stored for all signals before the next.

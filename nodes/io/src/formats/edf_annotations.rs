@@ -5,8 +5,9 @@ use std::ops::Range;
 use kymo_sdk::prelude::*;
 use kymo_sdk::text;
 
-use super::{field, number};
+use super::binary::field;
 use crate::recording::{Clock, Recording, damaged};
+use crate::sheet::number;
 
 const END_OF_TEXT: u8 = 0x14;
 const BEFORE_DURATION: u8 = 0x15;

@@ -63,8 +63,11 @@ pub struct Gap {
 
 /// Describes the recording at `path`. Goes through all its samples, a block at a time.
 pub fn inspect(path: &Path, options: InspectOptions) -> Result<Inspection> {
-    let file = File::open(path)?;
-    let mut recording = formats::open(&file, &Hints { rate: options.rate })?;
+    // These describe an Open Ephys recording, which is their folder.
+    let describes = path.extension().is_some_and(|extension| extension == "oebin" || extension == "openephys");
+    let file = File::open(&if describes && path.is_file() { path.with_file_name(".") } else { path.to_owned() })?;
+    let file = file.clone().with_siblings(&formats::companions(&file));
+    let mut recording = formats::open(&file, &Hints { rate: options.rate, stream: options.stream, sample_bits: None })?;
     let channels = identify::identify(&mut recording, &Corrections::default())?;
     let ([events, bad_spans], of_triggers) = triggers::all_marks(&recording, &channels, &(f64::MIN..f64::MAX))?;
     let surveys = survey::survey(&recording)?;

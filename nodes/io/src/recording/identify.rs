@@ -140,6 +140,7 @@ fn convert(track: &mut Track, channel: &mut Channel, given: Option<&str>) -> boo
     let (factor, assumed) = match (channel.kind, units::parse(&written)) {
         (ChannelType::Stim, _) => return false,
         (_, Unit::Voltage(factor)) => (factor, false),
+        (ChannelType::Misc, Unit::Unknown) => return false,
         (ChannelType::Misc, _) => {
             channel.unit = written;
             return false;

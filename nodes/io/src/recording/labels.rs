@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use kymo_dsp::sites;
+use kymo_sdk::Channel;
 use kymo_sdk::ChannelType::{self, Ecg, Eeg, Emg, Eog, Lfp, Misc, Stim};
 
 /// References that are the same for all channels, and so say nothing about one.
@@ -111,5 +112,42 @@ fn type_of_name(name: &str) -> Option<ChannelType> {
         | "AUX" | "ADC" | "DC" | "DIG" | "MISC" | "EVENT" | "PHOTIC" | "LIGHT" | "SOUND" | "SNORE" | "AIRFLOW"
         | "THOR" | "ABDO" | "ACC" | "ACCEL" | "GYRO" | "HR" | "BURSTS" | "SUPPR" | "IBI" => Some(Misc),
         _ => None,
+    }
+}
+
+/// A type as BIDS and EEGLAB spell it.
+pub fn stated_type(word: &str) -> Option<ChannelType> {
+    match word.to_ascii_uppercase().as_str() {
+        "EEG" => Some(Eeg),
+        "SEEG" | "ECOG" | "DBS" => Some(Lfp),
+        "MEG" | "REF" | "FID" | "OTHER" => Some(Misc),
+        _ => type_of_name(word),
+    }
+}
+
+/// Finds labels by another file's spelling of them.
+pub struct Index {
+    exact: BTreeMap<String, Vec<usize>>,
+    loose: BTreeMap<String, Vec<usize>>,
+}
+
+impl Index {
+    pub fn new<'a>(labels: impl IntoIterator<Item = &'a str>) -> Self {
+        let mut index = Self { exact: BTreeMap::new(), loose: BTreeMap::new() };
+        for (at, label) in labels.into_iter().enumerate() {
+            index.exact.entry(label.to_lowercase()).or_default().push(at);
+            index.loose.entry(Self::loosely(label)).or_default().push(at);
+        }
+        index
+    }
+
+    /// The labels that are `name` in any case or, failing that, mean the same channel.
+    pub fn find_all(&self, name: &str) -> &[usize] {
+        self.exact.get(&name.to_lowercase()).or_else(|| self.loose.get(&Self::loosely(name))).map_or(&[], Vec::as_slice)
+    }
+
+    fn loosely(label: &str) -> String {
+        let channel = Channel::new(read(label).name, Misc);
+        ["T7", "T8", "P7", "P8"].into_iter().find(|new| channel.answers_to(new)).unwrap_or(&channel.name).to_lowercase()
     }
 }

@@ -142,11 +142,39 @@ impl Recording {
         }
     }
 
-    /// Cuts the stored samples into epochs of one length, laid end to end on the clock.
+    /// Starts a new segment at each stored sample listed, after a pause of so many seconds (0 if unknown).
+    pub fn pause(&mut self, mut pauses: Vec<(usize, f64)>) {
+        pauses.retain(|&(first, _)| first > 0);
+        pauses.sort_by_key(|&(first, _)| first);
+        let (rate, mut paused) = (self.rate, 0.0);
+        self.split(pauses.into_iter().map(|(first, seconds)| {
+            paused += if (0.0..1e9).contains(&seconds) { seconds } else { 0.0 };
+            (first, first as f64 / rate + paused, String::new())
+        }));
+    }
+
+    /// Cuts the stored samples into epochs of one length, laid end to end on the clock and labelled by their events.
     pub fn cut_epochs(&mut self, length: usize, offset: f64) {
         let rate = self.rate;
         self.split((0..self.length()).step_by(length).map(|first| (first, first as f64 / rate, String::new())));
+        self.make_epochs(offset);
+        let mut events: Vec<&Event> = self.events.iter().filter(|event| bad_reason(&event.label).is_none()).collect();
+        events.sort_by(|a, b| a.onset.total_cmp(&b.onset));
+        for piece in &mut self.pieces {
+            let zero = piece.segment.start - offset;
+            let nearest = events.get(events.partition_point(|event| event.onset < zero - 0.5 / rate));
+            let label = nearest.filter(|event| event.onset < zero + 0.5 / rate).map(|event| event.label.clone());
+            piece.segment.label = label.unwrap_or_default();
+        }
+    }
+
+    /// Declares the pieces to be epochs that start `offset` seconds after their event.
+    pub fn make_epochs(&mut self, offset: f64) {
         self.epoch_offset = Some(offset);
+        let length = self.pieces[0].segment.length;
+        if self.pieces.pop_if(|last| last.segment.length < length).is_some() {
+            self.warn("the last epoch is incomplete and was left out");
+        }
     }
 
     /// The events and the bad spans, on the running clock and in the order of time.
@@ -180,7 +208,7 @@ impl Recording {
 }
 
 /// `blink` from `BAD_blink` or `Bad Interval/blink`.
-fn bad_reason(label: &str) -> Option<&str> {
+pub fn bad_reason(label: &str) -> Option<&str> {
     let rest = strip_prefix_any_case(label, "bad").filter(|rest| !rest.starts_with(char::is_alphabetic))?;
     Some(strip_prefix_any_case(rest, " interval/").unwrap_or(rest).trim_start_matches(['_', ' ', '-', '/']))
 }

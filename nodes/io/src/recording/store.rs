@@ -58,6 +58,15 @@ pub enum Encoding {
 }
 
 impl Encoding {
+    pub fn integer(width: usize, signed: bool) -> Option<Self> {
+        let all = if signed {
+            [Self::I8, Self::I16, Self::I32, Self::I64]
+        } else {
+            [Self::U8, Self::U16, Self::U32, Self::U64]
+        };
+        all.into_iter().find(|encoding| encoding.width() == width)
+    }
+
     pub fn width(self) -> usize {
         match self {
             Self::I8 | Self::U8 => 1,
@@ -154,6 +163,11 @@ pub struct Request<'a> {
 impl Store {
     pub fn new(content: &Content, offset: u64, record_bytes: usize, records: usize) -> Self {
         Self { content: content.clone(), record_bytes, runs: vec![Run { offset, records: 0..records }] }
+    }
+
+    /// Adds records that lie elsewhere in the file.
+    pub fn append(&mut self, offset: u64, records: usize) {
+        self.runs.push(Run { offset, records: self.records()..self.records() + records });
     }
 
     pub fn records(&self) -> usize {

@@ -1,8 +1,10 @@
 //! Nodes that turn a value into a file.
 
+mod brainvision;
 mod edf;
 mod edf_numbers;
 mod npy;
 
+pub use brainvision::WriteBrainVision;
 pub use edf::WriteEdf;
 pub use npy::WriteNpy;

@@ -84,3 +84,22 @@ pub fn python(script: &str, arguments: &[&std::path::Path]) -> Json {
 pub fn numbers(json: &Json) -> Vec<f64> {
     json.as_array().unwrap().iter().map(|number| number.as_f64().unwrap()).collect()
 }
+
+/// Writes a file with its companions into `folder`, as kymo writes an output, and gives its path.
+pub fn save(file: &File, folder: &std::path::Path, stem: &str) -> PathBuf {
+    for (name, content) in file.companions() {
+        std::fs::write(folder.join(name.replace("{stem}", stem)), content.bytes().unwrap()).unwrap();
+    }
+    let path = folder.join(format!("{stem}.{}", file.extension()));
+    std::fs::write(&path, bytes(file)).unwrap();
+    path
+}
+
+pub fn text_file(extension: &str, text: &str) -> File {
+    File::new(extension, text.into())
+}
+
+/// Overwrites bytes from `offset` on.
+pub fn put(target: &mut [u8], offset: usize, bytes: &[u8]) {
+    target[offset..][..bytes.len()].copy_from_slice(bytes);
+}

@@ -7,9 +7,7 @@ use crate::npy::npy;
 
 fn inspected(file: &File) -> Inspection {
     let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("a").with_extension(file.extension());
-    std::fs::write(&path, bytes(file)).unwrap();
-    inspect(&path, InspectOptions::default()).unwrap()
+    inspect(&save(file, folder.path(), "a"), InspectOptions::default()).unwrap()
 }
 
 #[test]

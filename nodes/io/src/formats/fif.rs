@@ -1,0 +1,227 @@
+//! Raw FIF, as Neuromag systems and MNE write it.
+
+use kymo_sdk::Content;
+use kymo_sdk::prelude::*;
+
+use super::binary::{Cursor, field};
+use crate::recording::store::Encoding::{self, F32, F64, I16, I32};
+use crate::recording::store::{Lane, Store};
+use crate::recording::{Clock, Recording, Track, channel_count, cut_off, damaged};
+
+mod block {
+    pub const MEASUREMENT_INFO: i32 = 101;
+    pub const RAW: i32 = 102;
+    pub const CONTINUOUS: i32 = 112;
+    pub const CHANNEL: i32 = 113;
+    pub const REFERENCE: i32 = 118;
+    pub const SHIELDED_RAW: i32 = 119;
+    pub const BAD_CHANNELS: i32 = 359;
+    pub const ANNOTATIONS: i32 = 3810;
+}
+
+mod tag {
+    pub const FILE_ID: i32 = 100;
+    pub const BLOCK_START: i32 = 104;
+    pub const BLOCK_END: i32 = 105;
+    pub const ROLE: i32 = 115;
+    pub const RATE: i32 = 201;
+    pub const CHANNEL: i32 = 203;
+    pub const COMMENT: i32 = 206;
+    pub const FIRST_SAMPLE: i32 = 208;
+    pub const LOWPASS: i32 = 219;
+    pub const HIGHPASS: i32 = 223;
+    pub const LONG_NAME: i32 = 258;
+    pub const BUFFER: i32 = 300;
+    pub const SKIP: i32 = 301;
+    pub const NAMES: i32 = 3507;
+    pub const ONSETS: i32 = 3568;
+    pub const ENDS: i32 = 3569;
+}
+
+#[derive(Default)]
+struct Contents {
+    rate: f64,
+    highpass: f64,
+    lowpass: f64,
+    first_sample: f64,
+    tracks: Vec<Track>,
+    long_names: Vec<String>,
+    bad: Vec<String>,
+    buffers: Vec<Buffer>,
+    /// Buffers left out since the last one.
+    skipped: f64,
+    onsets: Vec<f64>,
+    ends: Vec<f64>,
+    labels: Vec<String>,
+    split: bool,
+    truncated: bool,
+}
+
+struct Buffer {
+    offset: u64,
+    bytes: usize,
+    data_type: i32,
+    /// Buffers of its size that were left out before it.
+    skipped: f64,
+}
+
+pub fn open(content: &Content) -> Result<Recording> {
+    let mut contents = Contents::read(content)?;
+    let Some(data_type) = contents.buffers.first().map(|buffer| buffer.data_type) else {
+        return Err(if contents.truncated {
+            cut_off("before its first sample")
+        } else {
+            Error::new("the FIF file holds no raw data").hint("kymo reads raw FIF, and not epochs or averages")
+        });
+    };
+    let encoding = encoding(data_type)
+        .ok_or_else(|| Error::new(format!("the samples have FIF data type {data_type}, which kymo does not read")))?;
+    let frame = channel_count(contents.tracks.len() as f64)? * encoding.width();
+    let (mut store, mut pauses) = (Store::new(content, 0, frame, 0), Vec::new());
+    for buffer in &contents.buffers {
+        if buffer.data_type != data_type || !buffer.bytes.is_multiple_of(frame) {
+            return Err(damaged("a buffer of samples does not fit the list of channels"));
+        }
+        let skipped = buffer.skipped * (buffer.bytes / frame) as f64;
+        match store.records() {
+            0 => contents.first_sample += skipped,
+            stored => pauses.extend((skipped > 0.0).then_some((stored, skipped / contents.rate))),
+        }
+        store.append(buffer.offset, buffer.bytes / frame);
+    }
+    let mut tracks = std::mem::take(&mut contents.tracks);
+    let renamed = contents.long_names.len() == tracks.len();
+    for (index, track) in tracks.iter_mut().enumerate() {
+        track.lane =
+            Lane { gain: track.lane.gain, big_endian: true, ..Lane::new(encoding, index * encoding.width(), 1) };
+        track.bad = contents.bad.contains(&track.label);
+        if renamed {
+            track.label.clone_from(&contents.long_names[index]);
+            track.bad |= contents.bad.contains(&track.label);
+        }
+    }
+    let mut recording = Recording::new("FIF", contents.rate, store.records(), vec![store], tracks)?;
+    recording.pause(pauses);
+    (recording.events, recording.clock) = (contents.events(), Clock::Running);
+    [recording.highpass, recording.lowpass] =
+        [contents.highpass, contents.lowpass].map(|edge| (edge > 0.0 && edge < contents.rate / 2.0).then_some(edge));
+    if contents.truncated {
+        recording.warn("the file is truncated; read the whole buffers of samples that it holds");
+    }
+    if contents.split {
+        recording.warn("the recording is split over several files, and only this part was read");
+    }
+    Ok(recording)
+}
+
+fn encoding(data_type: i32) -> Option<Encoding> {
+    [(2, I16), (16, I16), (3, I32), (4, F32), (5, F64)]
+        .into_iter()
+        .find(|&(code, _)| code == data_type)
+        .map(|(_, encoding)| encoding)
+}
+
+impl Contents {
+    fn read(content: &Content) -> Result<Self> {
+        let (mut contents, mut blocks, mut position, size) = (Self::default(), Vec::new(), 0, content.size()?);
+        while let Some(head) = content.range(position, 16)?.first_chunk::<16>() {
+            let [kind, data_type, bytes, next] =
+                std::array::from_fn(|index| i32::from_be_bytes(head.as_chunks().0[index]));
+            if position == 0 && kind != tag::FILE_ID {
+                return Err(damaged("the file does not begin as FIF does"));
+            }
+            let bytes =
+                u64::try_from(bytes).map_err(|_| damaged(format!("the tag at byte {position} has a negative size")))?;
+            let (offset, end) = (position + 16, position + 16 + bytes);
+            if end > size {
+                break;
+            }
+            let body = || content.range(offset, bytes);
+            match (blocks.last().copied().unwrap_or(0), kind) {
+                (_, tag::BLOCK_START) => blocks.push(Cursor::big(&body()?).number(I32)? as i32),
+                (_, tag::BLOCK_END) => drop(blocks.pop()),
+                (block::RAW | block::CONTINUOUS | block::SHIELDED_RAW, tag::BUFFER) => {
+                    let skipped = std::mem::take(&mut contents.skipped);
+                    contents.buffers.push(Buffer { offset, bytes: bytes as usize, data_type, skipped });
+                }
+                (block, _) => contents.note(block, kind, encoding(data_type).unwrap_or(I32), &body()?)?,
+            }
+            position = match u64::try_from(next) {
+                Ok(0) => end,
+                Ok(next) if next >= end => next,
+                Ok(_) => return Err(damaged(format!("the tag at byte {position} points backward"))),
+                Err(_) => break,
+            };
+        }
+        contents.truncated = !blocks.is_empty() || position == 0;
+        Ok(contents)
+    }
+
+    fn note(&mut self, block: i32, kind: i32, encoding: Encoding, body: &[u8]) -> Result<()> {
+        let number = || Cursor::big(body).number(encoding);
+        match (block, kind) {
+            (block::MEASUREMENT_INFO, tag::RATE) => self.rate = number()?,
+            (block::MEASUREMENT_INFO, tag::HIGHPASS) => self.highpass = number()?,
+            (block::MEASUREMENT_INFO, tag::LOWPASS) => self.lowpass = number()?,
+            (block::MEASUREMENT_INFO, tag::CHANNEL) => self.tracks.push(track(body)?),
+            (block::CHANNEL, tag::LONG_NAME) => self.long_names.push(field(body)),
+            (block::BAD_CHANNELS, tag::NAMES) => self.bad = names(body),
+            (block::RAW | block::CONTINUOUS | block::SHIELDED_RAW, tag::FIRST_SAMPLE) => self.first_sample = number()?,
+            (block::RAW | block::CONTINUOUS | block::SHIELDED_RAW, tag::SKIP) => self.skipped += number()?,
+            (block::ANNOTATIONS, tag::ONSETS) => self.onsets = Cursor::big(body).numbers(encoding),
+            (block::ANNOTATIONS, tag::ENDS) => self.ends = Cursor::big(body).numbers(encoding),
+            (block::ANNOTATIONS, tag::COMMENT) => self.labels = names(body),
+            (block::REFERENCE, tag::ROLE) => self.split |= matches!(number()?, 1.0 | 2.0),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn events(&self) -> Vec<Event> {
+        // Times are stored in single precision, so one that rounds to the time of a sample is that time.
+        let time = |stored: f64| {
+            let nearest = (stored * self.rate).round();
+            let exact = (nearest / self.rate - stored).abs() <= stored.abs() * f64::from(f32::EPSILON);
+            (if exact { nearest } else { stored * self.rate } - self.first_sample) / self.rate
+        };
+        let spans = self.onsets.iter().zip(&self.ends).zip(&self.labels);
+        spans.map(|((&onset, &end), label)| Event::new(time(onset), time(end) - time(onset), label)).collect()
+    }
+}
+
+fn names(body: &[u8]) -> Vec<String> {
+    field(body).split(':').map(|name| name.replace("{COLON}", ":")).collect()
+}
+
+/// Of its lane, only the gain is known yet.
+fn track(body: &[u8]) -> Result<Track> {
+    let info = Cursor::big(Cursor::big(body).take(96)?);
+    let kind = match info.at(8, I32)? as i32 {
+        2 => ChannelType::Eeg,
+        3 => ChannelType::Stim,
+        202 => ChannelType::Eog,
+        302 => ChannelType::Emg,
+        402 => ChannelType::Ecg,
+        802 | 803 | 902 => ChannelType::Lfp,
+        _ => ChannelType::Misc,
+    };
+    let unit = match info.at(72, I32)? as i32 {
+        107 => "V",
+        110 => "S",
+        112 => "T",
+        114 => "°C",
+        201 => "T/m",
+        _ if kind == ChannelType::Misc => "",
+        _ => "V",
+    };
+    let lane = Lane { gain: info.at(12, F32)? * info.at(16, F32)?, ..Lane::new(F32, 0, 1) };
+    let position = [info.at(24, F32)?, info.at(28, F32)?, info.at(32, F32)?].map(|metres| metres * 1e3);
+    let placed = matches!(kind, ChannelType::Eeg | ChannelType::Lfp)
+        && position.iter().all(|x| x.is_finite())
+        && position != [0.0; 3];
+    Ok(Track {
+        kind: Some(kind),
+        position: placed.then_some(position),
+        ..Track::new(field(&info.rest[80..]), Some(unit), lane)
+    })
+}

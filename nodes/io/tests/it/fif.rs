@@ -1,0 +1,70 @@
+use kymo_sdk::json;
+use kymo_sdk::prelude::*;
+
+use crate::common::*;
+
+fn tag(kind: i32, data_type: i32, body: &[u8]) -> Vec<u8> {
+    [[kind, data_type, body.len() as i32, 0].map(i32::to_be_bytes).as_flattened(), body].concat()
+}
+
+fn whole(kind: i32, value: i32) -> Vec<u8> {
+    tag(kind, 3, &value.to_be_bytes())
+}
+
+fn floats(kind: i32, values: &[f32]) -> Vec<u8> {
+    tag(kind, 4, &values.iter().flat_map(|value| value.to_be_bytes()).collect::<Vec<_>>())
+}
+
+fn block(kind: i32, tags: &[Vec<u8>]) -> Vec<u8> {
+    [whole(104, kind), tags.concat(), whole(105, kind)].concat()
+}
+
+fn channel(name: &str, kind: u8) -> Vec<u8> {
+    let mut info = [0; 96];
+    (info[11], info[75]) = (kind, 107);
+    put(&mut info, 12, [2.0, 1e-6, 0.0, 0.01, 0.02, 0.09].map(f32::to_be_bytes).as_flattened());
+    put(&mut info, 80, name.as_bytes());
+    tag(203, 30, &info)
+}
+
+/// At 10 Hz from sample 50: two samples, two skipped buffers, two samples, one sample.
+pub fn recording() -> File {
+    let buffer =
+        |samples: &[i16]| tag(300, 2, &samples.iter().flat_map(|sample| sample.to_be_bytes()).collect::<Vec<_>>());
+    let bad = block(359, &[tag(3507, 10, b"eye")]);
+    let info = block(101, &[floats(201, &[10.0]), floats(223, &[0.5]), channel("Cz", 2), channel("eye", 202), bad]);
+    let labels = tag(206, 10, b"a{COLON}b:BAD_move");
+    let annotations = block(3810, &[floats(3568, &[5.1, 5.7]), floats(3569, &[5.1, 5.9]), labels]);
+    let raw = block(
+        102,
+        &[whole(208, 50), buffer(&[1, -1, 2, -2]), whole(301, 2), buffer(&[3, -3, 4, -4]), buffer(&[5, -5])],
+    );
+    File::new("fif", [tag(100, 31, &[0; 20]), block(100, &[info, annotations, raw])].concat())
+}
+
+#[test]
+fn skipped_buffers_are_gaps_and_annotations_count_from_the_first_sample() {
+    let signal = read(&recording());
+    close(signal.samples(), &[2.0, 4.0, 6.0, 8.0, 10.0, -2.0, -4.0, -6.0, -8.0, -10.0], 1e-5);
+    assert_eq!((types(&signal).as_str(), signal.channels()[1].bad, signal.highpass), ("eeg eog", true, Some(0.5)));
+    close(&signal.channels()[0].position.unwrap(), &[10.0, 20.0, 90.0], 1e-4);
+    assert_eq!(segments(&signal), [(0.0, 2), (0.6, 3)]);
+    assert_eq!((marks(&signal.events), marks(&signal.bad_spans)), (vec![(0.1, 0.0, "a:b")], vec![(0.7, 0.2, "move")]));
+}
+
+#[test]
+fn a_truncated_file_gives_its_whole_buffers() {
+    let content = bytes(&recording());
+    let (signal, warnings) = read_with(&File::new("fif", content[..content.len() - 42].into()), json!({}));
+    assert_eq!(signal.length(), 4);
+    has(&warnings, "truncated");
+    refused(&File::new("fif", content[..200].into()), json!({}), "cut off");
+}
+
+#[test]
+fn recordings_that_mne_joined_are_split_again() {
+    let annotations = vec![&b"+0\x14\x14"[..], b"+1\x14\x14\0+1\x14BAD boundary\x14EDGE boundary\x14"];
+    let signal =
+        read(&crate::edf::Edf { annotations, ..crate::edf::Edf::new(vec![crate::edf::trace("Cz", 2, 0..4)]) }.file());
+    assert_eq!((segments(&signal), signal.events.len(), signal.bad_spans.len()), (vec![(0.0, 2), (1.0, 2)], 0, 0));
+}
