@@ -4,7 +4,8 @@ use kymo_sdk::prelude::*;
 use kymo_sdk::text;
 
 /// Columns of numbers with these names are results, so they never tell rows apart unless `by` says so.
-const RESULTS: [&str; 11] = ["value", "icc", "ci_low", "ci_high", "p", "p_corrected", "n", "statistic", "effect", "difference", "r"];
+const RESULTS: [&str; 11] =
+    ["value", "icc", "ci_low", "ci_high", "p", "p_corrected", "n", "statistic", "effect", "difference", "r"];
 
 /// No reshaping may make a table with more cells than this.
 const MOST_CELLS: usize = 200_000_000;

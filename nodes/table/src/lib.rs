@@ -19,11 +19,11 @@ pub use join::Join;
 pub use pivot::Pivot;
 pub use read::{ReadTable, Sheet, read_sheet};
 pub use select::Select;
-pub use write::{WriteCsv, WriteJson, WriteTsv};
+pub use write::{WriteCsv, WriteJson, WriteParquet, WriteTsv};
 
 pub fn family() -> kymo_sdk::Family {
     kymo_sdk::family!(
         "table",
-        [ReadTable, Join, Select, Aggregate, Pivot, Baseline, Contrast, WriteCsv, WriteTsv, WriteJson]
+        [ReadTable, Join, Select, Aggregate, Pivot, Baseline, Contrast, WriteCsv, WriteTsv, WriteJson, WriteParquet]
     )
 }

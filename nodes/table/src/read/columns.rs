@@ -1,9 +1,12 @@
 //! Decides which columns hold numbers, and by which decimal mark.
 
+use std::collections::HashMap;
+
 use kymo_sdk::prelude::*;
+use unicode_normalization::UnicodeNormalization;
 
 use super::number::{self, Decimal};
-use super::{Options, Origin, Sheet, brief, plain};
+use super::{Options, Origin, Sheet, brief, plain, tidy};
 
 const MISSING: [&str; 5] = ["na", "n/a", "#n/a", "nan", "null"];
 /// These could be meant as they stand in a column of text.
@@ -67,13 +70,18 @@ impl<'a> Source<'a> {
 
     fn is_missing(&self, cell: &str, among_numbers: bool) -> bool {
         match &self.options.missing {
-            Some(markers) => cell.is_empty() || markers.iter().any(|marker| marker == cell),
+            Some(markers) => cell.is_empty() || markers.iter().any(|marker| marker == plain(cell)),
             None => cell.is_empty() || marks_missing(cell, among_numbers),
         }
     }
 
     fn present(&self) -> impl Iterator<Item = (usize, &'a str)> {
         self.cells().filter(|(_, cell)| !self.is_missing(cell, true))
+    }
+
+    /// The cells whose reading depends on the decimal mark.
+    fn spelled(&self) -> impl Iterator<Item = (usize, &'a str)> {
+        self.present().filter(|(_, cell)| !cell.starts_with(number::STORED))
     }
 
     fn reading(&self, task: &Task) -> Reading<'a> {
@@ -85,7 +93,7 @@ impl<'a> Source<'a> {
             self.options.decimal.is_none_or(|given| given == mark)
                 && self.present().all(|(_, cell)| number::parse(cell, mark).is_some())
         };
-        let marked = self.present().find(|(_, cell)| cell.contains(['.', ',']));
+        let marked = self.spelled().find(|(_, cell)| cell.contains(['.', ',', '．', '，']));
         match (fits(Decimal::Point), fits(Decimal::Comma), marked) {
             (false, false, _) => {
                 self.warn_if_nearly_numbers(task);
@@ -116,7 +124,7 @@ impl<'a> Source<'a> {
     fn numbers(&self, task: &Task, mark: Decimal) -> Column {
         let other = if mark == Decimal::Point { Decimal::Comma } else { Decimal::Point };
         let grouped = |cell: &str| cell.contains(if mark == Decimal::Point { ',' } else { '.' });
-        let doubtful = self.present().find(|(_, cell)| grouped(cell) && number::parse(cell, other).is_some());
+        let doubtful = self.spelled().find(|(_, cell)| grouped(cell) && number::parse(cell, other).is_some());
         if let Some((line, cell)) = doubtful.filter(|_| self.options.decimal.is_none()) {
             task.warn(format!(
                 "`{cell}` in line {line} is read as {}, going by the rest of column `{}`; give `decimal` if that is right",
@@ -138,7 +146,25 @@ impl<'a> Source<'a> {
             ));
         }
         let read = |cell| if self.is_missing(cell, false) { "" } else { plain(cell) };
-        Column::text(self.name(), self.cells().map(|(_, cell)| read(cell)))
+        let column = Column::text(self.name(), self.cells().map(|(_, cell)| tidy(read(cell))));
+        self.warn_of_two_spellings(task, &column);
+        column
+    }
+
+    /// `control` and `Control` would form two groups.
+    fn warn_of_two_spellings(&self, task: &Task, column: &Column) {
+        let mut first_rows = HashMap::new();
+        for (row, (line, _)) in self.cells().enumerate() {
+            let cell = column.text_at(row);
+            let loose = cell.trim_end_matches('.').nfkc().collect::<String>().to_lowercase();
+            let first = column.text_at(*first_rows.entry(loose).or_insert(row));
+            if first != cell {
+                let (name, first, cell) = (self.name(), brief(&first), brief(&cell));
+                return task.warn(format!(
+                    "column `{name}` has `{first}` and, in line {line}, `{cell}`; they count as different"
+                ));
+            }
+        }
     }
 
     fn ambiguous(&self, line: usize, cell: &str) -> Error {

@@ -4,29 +4,10 @@ use std::collections::BTreeSet;
 
 use kymo_sdk::{Error, Result, text};
 
-use super::{Row, Sheet, brief, columns, number, plain};
+use super::{Row, Sheet, brief, extras, number, plain, tidy};
 
 /// How many rows the header is looked for in.
 const SAMPLE: usize = 100;
-
-impl Row {
-    fn filled(&self) -> impl Iterator<Item = &String> {
-        self.cells.iter().filter(|cell| !cell.is_empty())
-    }
-
-    /// The number of cells up to the last that is filled.
-    fn extent(&self) -> usize {
-        self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
-    }
-
-    fn is_words(&self) -> bool {
-        self.filled().all(|cell| !number::is_number(cell) && !columns::marks_missing(cell, true))
-    }
-
-    fn is_comment(&self) -> bool {
-        self.cells[0].starts_with("# ") || (self.cells[0].starts_with('#') && self.cells.len() == 1)
-    }
-}
 
 /// In separated text (`counted`) every row should have as many cells as the header.
 pub fn arrange(mut rows: Vec<Row>, header: Option<usize>, counted: bool) -> Result<Sheet> {
@@ -47,6 +28,9 @@ pub fn arrange(mut rows: Vec<Row>, header: Option<usize>, counted: bool) -> Resu
             head.line
         ))
         .hint("put quotation marks around a cell that holds the separator, or give `separator` or `header`"));
+    }
+    if header.is_none() {
+        extras::remove(&mut body, head.extent(), &mut warnings);
     }
     let mut note = |lines: Vec<String>, what: &str| {
         warnings.extend((!lines.is_empty()).then(|| format!("{what}: line {}", text::list(lines))));
@@ -97,24 +81,24 @@ fn find_header(rows: &[Row], warnings: &mut Vec<String>) -> Result<usize> {
     Ok(place)
 }
 
-/// Notes above a table may have several cells. They are told from it by an empty line, after which comes a row of
-/// words that is wider than all of them, or that stands above numbers.
+/// Notes above a table may have several cells. The header is then a row of words that is fuller than they are, and
+/// that follows an empty line or stands above numbers.
 fn after_preamble(rows: &[Row]) -> Option<usize> {
-    let place = (1..rows.len()).find(|&place| rows[place].line > rows[place - 1].line + 1)?;
-    let (notes, head, body) = (&rows[..place], &rows[place], &rows[place + 1..]);
-    let wider = notes.iter().all(|note| note.cells.len() < head.filled().count());
-    let is_number = |row: &Row, index: usize| row.cells.get(index).is_some_and(|cell| number::is_number(cell));
-    let heads_numbers = |index: usize| !head.cells[index].is_empty() && body.iter().all(|row| is_number(row, index));
-    let lone_title = place == 1 && !body.is_empty() && notes[0].filled().count() < head.filled().count();
-    let above_numbers = lone_title && (0..head.cells.len()).any(heads_numbers);
-    (head.is_words() && (wider || above_numbers)).then_some(place)
+    (1..rows.len()).find(|&place| {
+        let (notes, head, body) = (&rows[..place], &rows[place], &rows[place + 1..]);
+        let (width, set_apart) = (head.filled().count(), head.line > notes[place - 1].line + 1);
+        let heads_numbers = |index: usize| !head.cells[index].is_empty() && extras::are_numbers(body, index);
+        head.is_words()
+            && notes.iter().all(|note| note.filled().count() < width)
+            && (set_apart && notes.iter().all(|note| note.extent() < width) || (0..head.cells.len()).any(heads_numbers))
+    })
 }
 
 fn names(head: &Row, used: &BTreeSet<usize>, warnings: &mut Vec<String>) -> Result<Vec<String>> {
     let (mut names, mut seen, mut unnamed) = (Vec::new(), BTreeSet::new(), Vec::new());
     for &index in used {
         let words: Vec<&str> = head.cells.get(index).map_or("", |cell| plain(cell)).split_whitespace().collect();
-        let mut name = words.join(" ");
+        let mut name = tidy(&words.join(" ")).into_owned();
         if name.is_empty() {
             name = format!("column_{}", index + 1);
             unnamed.push(format!("`{name}`"));

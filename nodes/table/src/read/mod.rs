@@ -2,13 +2,18 @@
 
 mod columns;
 mod delimited;
+mod extras;
 mod layout;
 mod node;
 mod number;
+mod workbook;
+
+use std::borrow::Cow;
 
 use kymo_sdk::{Error, File, Result, text};
 pub use node::ReadTable;
 use serde::Deserialize;
+use unicode_normalization::UnicodeNormalization;
 
 use crate::write::formula;
 use delimited::Separator;
@@ -31,6 +36,7 @@ struct Options {
     encoding: Option<String>,
     header: Option<usize>,
     missing: Option<Vec<String>>,
+    worksheet: Option<String>,
 }
 
 /// A line that is not empty.
@@ -39,18 +45,40 @@ struct Row {
     cells: Vec<String>,
 }
 
+impl Row {
+    fn filled(&self) -> impl Iterator<Item = &String> {
+        self.cells.iter().filter(|cell| !cell.is_empty())
+    }
+
+    /// The number of cells up to the last that is filled.
+    fn extent(&self) -> usize {
+        self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+    }
+
+    fn is_words(&self) -> bool {
+        self.filled().all(|cell| !number::is_number(cell) && !columns::marks_missing(cell, true))
+    }
+
+    fn is_comment(&self) -> bool {
+        self.cells[0].starts_with("# ") || (self.cells[0].starts_with('#') && self.cells.len() == 1)
+    }
+}
+
 /// How a file spells its numbers.
 #[derive(Clone, Copy, PartialEq)]
 enum Origin {
     /// Semicolons are the separator of countries that write a decimal comma.
     Semicolons,
-    OtherText,
+    Other,
 }
 
 /// Reads a file as `read_table` does, but leaves every cell as text.
 pub fn read_sheet(file: &File) -> Result<Sheet> {
     let (mut sheet, _) = read_cells(file, &Options::default())?;
-    sheet.rows.iter_mut().flat_map(|(_, cells)| cells).for_each(|cell| *cell = plain(cell).to_owned());
+    for (cell, name) in sheet.rows.iter_mut().flat_map(|(_, cells)| cells.iter_mut().zip(&sheet.names)) {
+        // File systems tell apart what looks the same.
+        *cell = if name.eq_ignore_ascii_case("path") { plain(cell).to_owned() } else { tidy(plain(cell)).into_owned() };
+    }
     Ok(sheet)
 }
 
@@ -60,9 +88,21 @@ fn read_cells(file: &File, options: &Options) -> Result<(Sheet, Origin)> {
     if bytes.starts_with(b"\xD0\xCF\x11\xE0") {
         return Err(not_a_table("an Excel file in the old .xls format, or one with a password"));
     }
+    if bytes.starts_with(b"PK\x03\x04") {
+        let (rows, mut warnings) = workbook::rows(&bytes, options.worksheet.as_deref())?;
+        let mut sheet = layout::arrange(rows, options.header, false)?;
+        sheet.warnings.append(&mut warnings);
+        return Ok((sheet, Origin::Other));
+    }
     let decoded = text::decode(&bytes, options.encoding.as_deref())?;
-    if decoded.text.contains('\0') || file.extension() == "json" {
-        return Err(not_a_table("neither a table of separated text nor an .xlsx workbook"));
+    if file.extension() == "json" {
+        return Err(not_a_table("JSON, and neither separated text nor a workbook"));
+    }
+    if let Some(line) = decoded.text.lines().position(|line| line.contains('\0')) {
+        return Err(not_a_table(&format!("damaged, or no text: line {} has a zero byte", line + 1)));
+    }
+    if decoded.guessed {
+        refuse_damaged_unicode(&bytes)?;
     }
     let (rows, separator) = delimited::split(&decoded.text, options)?;
     let mut sheet = layout::arrange(rows, options.header, true)?;
@@ -74,7 +114,24 @@ fn read_cells(file: &File, options: &Options) -> Result<(Sheet, Origin)> {
             brief(example)
         ));
     }
-    Ok((sheet, if separator == Some(Separator::Semicolon) { Origin::Semicolons } else { Origin::OtherText }))
+    Ok((sheet, if separator == Some(Separator::Semicolon) { Origin::Semicolons } else { Origin::Other }))
+}
+
+/// Text that is UTF-8 but for a stray byte would have all its other accents garbled by a code page.
+fn refuse_damaged_unicode(bytes: &[u8]) -> Result<()> {
+    let sound: usize = bytes.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
+    if sound < bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum() {
+        return Ok(());
+    }
+    let line = 1 + bytes.utf8_chunks().next().map_or(0, |chunk| chunk.valid().matches('\n').count());
+    Err(Error::new(format!("line {line} has a character that is not UTF-8, unlike others in the file"))
+        .hint("type it again and save the file as UTF-8, or give `read_table` the file's `encoding`"))
+}
+
+/// One spelling for text that looks the same: accents composed, and no-break spaces as plain ones.
+fn tidy(cell: &str) -> Cow<'_, str> {
+    let space = |character| if matches!(character, '\u{a0}' | '\u{202f}') { ' ' } else { character };
+    if cell.is_ascii() { cell.into() } else { cell.nfc().map(space).collect() }
 }
 
 /// Without the spaces and invisible marks that copying and pasting leaves around a cell.
@@ -82,13 +139,16 @@ fn trim(cell: &str) -> &str {
     cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{1a}'))
 }
 
-/// Without the wrapping that keeps a cell text in a spreadsheet: `'=a` or `="007"`.
+/// Without the wrapping that keeps a cell text in a spreadsheet: `'=a` or `="007"`; and without
+/// the mark of a stored number.
 fn plain(cell: &str) -> &str {
+    let cell = cell.trim_start_matches(number::STORED);
     let wrapped = cell.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"'));
     wrapped.filter(|inner| !inner.contains('"')).unwrap_or_else(|| formula::restore(cell))
 }
 
 /// A cell, cut to a length that suits a message.
 fn brief(cell: &str) -> String {
+    let cell = cell.trim_start_matches(number::STORED);
     cell.char_indices().nth(60).map_or_else(|| cell.to_owned(), |(end, _)| format!("{}…", &cell[..end]))
 }

@@ -13,9 +13,10 @@ impl Node for ReadTable {
                         assumed, with a warning.";
         Declaration::new("read_table", "Reads a table from CSV, TSV or an Excel workbook.")
             .describe(
-                "The encoding, separator, decimal mark and header line are found from the file. Empty rows, a title \
-                 above the header and spaces around cells are dropped. Where a number can be read in two ways, as \
-                 `1,234` can, the node stops and asks for `decimal`.",
+                "The encoding, separator, decimal mark and header line are found from the file. Empty rows and spaces \
+                 around cells are dropped. So are, with a warning, a title, a row of units, a closing total and \
+                 footnotes. Where a number can be read in two ways, as `1,234` can, the node stops and asks for \
+                 `decimal`.",
             )
             .describe(
                 "A column holds numbers if all its cells do. One with a leading zero (`007`) or a whole number of more \
@@ -26,7 +27,16 @@ impl Node for ReadTable {
             .param(Param::new("separator", separators, "What stands between cells. `space` is any run of spaces."))
             .param(Param::new("decimal", Type::choice(["point", "comma"]), "The decimal mark."))
             .param(Param::new("encoding", Type::Text, encoding))
-            .param(Param::new("header", Type::integer().at_least(1.0), "The line or row with the column names."))
+            .param(Param::new(
+                "worksheet",
+                Type::Text,
+                "The worksheet of a workbook. Without it, the first with a table.",
+            ))
+            .param(Param::new(
+                "header",
+                Type::integer().at_least(1.0),
+                "The line with the column names. Every row below it is then data.",
+            ))
             .param(Param::new("text", Type::list(Type::Text), "Columns that stay text even if they look like numbers."))
             .param(Param::new("missing", Type::list(Type::Text), missing))
     }

@@ -1,6 +1,13 @@
 //! Numbers as they are spelled in different countries.
 
 use serde::Deserialize;
+use unicode_normalization::UnicodeNormalization;
+
+/// Precedes a number that a workbook stores as such, and that no decimal mark may reinterpret. Text never holds it.
+pub const STORED: char = '\0';
+
+/// Signs and digits as East Asian keyboards type them.
+const FULL_WIDTH: std::ops::RangeInclusive<char> = '＋'..='９';
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -22,6 +29,12 @@ pub fn is_identifier(cell: &str) -> bool {
 
 /// Thousands may be set off by the other mark, a space or an apostrophe.
 pub fn parse(cell: &str, decimal: Decimal) -> Option<f64> {
+    if let Some(stored) = cell.strip_prefix(STORED) {
+        return stored.parse().ok();
+    }
+    if cell.contains(|character| FULL_WIDTH.contains(&character)) {
+        return parse(&cell.nfkc().collect::<String>(), decimal);
+    }
     let (mark, other) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
     let (sign, unsigned) = match cell.strip_prefix(['-', '−', '–']) {
         Some(rest) => (-1.0, rest),

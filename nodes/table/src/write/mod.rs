@@ -3,10 +3,12 @@
 mod delimited;
 pub mod formula;
 mod json;
+mod parquet;
 
 pub use delimited::{WriteCsv, WriteTsv};
 pub use json::WriteJson;
 use kymo_sdk::prelude::*;
+pub use parquet::WriteParquet;
 
 fn declare(extension: &str, summary: &str) -> Declaration {
     Declaration::new(&format!("write_{extension}"), summary)

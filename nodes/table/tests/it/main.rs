@@ -1,9 +1,11 @@
 mod aggregate;
 mod compare;
+mod damage;
 mod join;
 mod pivot;
 mod read;
 mod select;
+mod workbook;
 mod write;
 
 use kymo_sdk::prelude::*;

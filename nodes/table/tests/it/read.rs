@@ -27,6 +27,11 @@ fn every_way_of_saving_gives_the_same_table() {
         CLEAN.replace("-1234.25", "\"-1,234.25\""),
         CLEAN.replace("Al,", "Al"),
         CLEAN.replace("010", "id,name,score\n010"),
+        CLEAN.replace('ë', "e\u{308}").replace("1.5", "１．５"),
+        CLEAN.replace("007", ",,(points)\n007"),
+        CLEAN.replace("007", ",,-\n007"),
+        format!("{CLEAN}Total,,-1232.75\n\nAll scores are simulated\n"),
+        format!("Who,,Result\n{CLEAN}"),
         format!("Scores\n{CLEAN}"),
         format!("Scores,,\n,,\n{CLEAN}"),
         format!("Scores, spring\nSite, north\n\n{CLEAN}"),
@@ -66,6 +71,17 @@ fn faults_are_named_with_their_line() {
     assert_refused(read("1,2\n3,4\n", json!({})), &["line 1 has numbers"]);
     assert_refused(read(" \n", json!({})), &["no table"]);
     assert!(read("x\n1\n2\n3o\n", json!({})).unwrap().warned("`3o` in line 4"));
+}
+
+#[test]
+fn doubtful_rows_and_cells_are_pointed_out() {
+    let bands = "band,value\nalpha,1\nbeta,2\ntotal,3\n";
+    assert!(read(bands, json!({})).unwrap().warned("line 4 (`total`) was skipped"));
+    assert_eq!(lines(&read(bands, json!({"header": 1})).unwrap()), "band,value alpha,1 beta,2 total,3");
+    assert_eq!(lines(&read(bands.replace('3', "7"), json!({})).unwrap()), "band,value alpha,1 beta,2 total,7");
+    assert!(read("group\ncontrol\nControl\n", json!({})).unwrap().warned("in line 3, `Control`"));
+    assert_refused(read(b"who\nZo\xC3\xAB\nJos\xE9\n", json!({})), &["line 3", "UTF-8"]);
+    assert_refused(read("who\na\0\n", json!({})), &["line 2", "zero byte"]);
 }
 
 #[test]
