@@ -31,7 +31,8 @@ impl Node for Simulate {
             .describe(
                 "Sweep `subject` and `session` and pass them on to get a cohort. Independent sources, with a 1/f \
                  spectrum or a rhythm and a slowly changing strength, are dipoles in a conducting sphere; the \
-                 reference is at infinity. The sphere's dipoles lie deeper than a cortex, to mimic the blur of the skull.",
+                 reference is at infinity. The sphere's dipoles lie deeper than a cortex, to mimic the blur of the \
+                 skull.",
             )
             .describe(
                 "Personal quantities scatter around the values given here: the exponent (SD 0.15), the strength of the \
@@ -50,23 +51,44 @@ impl Node for Simulate {
             .output(Port::new("truth", Kind::Table, "What was planted: `measure, name, value`."))
             .param(Param::new("subject", Type::Text, "Who is simulated.").default("1"))
             .param(Param::new("session", Type::Text, "Which of their recordings it is.").default("1"))
-            .param(Param::new("channels", channels, "A standard cap of that size, or sites of the 10-05 system.").default("19"))
+            .param(
+                Param::new("channels", channels, "A standard cap of that size, or sites of the 10-05 system.")
+                    .default("19"),
+            )
             .param(Param::new("eog", Type::Flag, "Adds the channels VEOG and HEOG.").default(false))
             .param(Param::new("rate", Type::number().at_least(10.0), "The sampling rate.").unit("Hz").default(250))
             .param(Param::new("seconds", Type::number().at_least(1.0), "The length.").unit("s").default(60))
-            .param(Param::new("sources", sources, "The number of 1/f sources. It may exceed that of the channels.").default(80))
-            .param(Param::new("exponent", Type::number().at_least(0.0).at_most(4.0), "Their power falls as 1/f to this power, above 1 Hz.").default(1.4))
+            .param(
+                Param::new("sources", sources, "The number of 1/f sources. It may exceed that of the channels.")
+                    .default(80),
+            )
+            .param(
+                Param::new(
+                    "exponent",
+                    Type::number().at_least(0.0).at_most(4.0),
+                    "Their power falls as 1/f to this power, above 1 Hz.",
+                )
+                .default(1.4),
+            )
             .param(size("background", "Their typical root mean square on the scalp, all together.").default(15))
-            .param(Param::new("rhythms", Type::either([Type::choice(["none"]), Type::map(rhythm)]), "Rhythms by name.").default(rhythms))
+            .param(
+                Param::new("rhythms", Type::either([Type::choice(["none"]), Type::map(rhythm)]), "Rhythms by name.")
+                    .default(rhythms),
+            )
             .param(Param::new("trait", Type::number().at_least(0.0).at_most(1.0), share).default(0.9))
             .param(size("noise", "The root mean square of each electrode's own white noise.").default(1))
             .param(per_minute("blinks", "The typical number of blinks in a minute.").default(12))
             .param(size("blink_size", "The typical height of a blink at Fp1.").default(150))
             .param(per_minute("saccades", "The typical number of sideways glances in a minute.").default(0))
-            .param(hertz("mains", "The frequency of the mains. It is left out unless it is below half the rate.").default(50))
+            .param(
+                hertz("mains", "The frequency of the mains. It is left out unless it is below half the rate.")
+                    .default(50),
+            )
             .param(size("mains_size", "The typical amplitude of the mains.").default(3))
             .param(Param::new("flat", some_channels(), "Channels that are all zero, or how many to draw.").default(0))
-            .param(Param::new("noisy", some_channels(), "Channels with 80 µV of noise, or how many to draw.").default(0))
+            .param(
+                Param::new("noisy", some_channels(), "Channels with 80 µV of noise, or how many to draw.").default(0),
+            )
             .param(Param::seed())
             .methods(
                 "Recordings were simulated ({seconds} s at {rate} Hz) from {sources} dipolar sources with a 1/f \

@@ -59,18 +59,26 @@ impl Node for PermutationTest {
             )
             .describe(
                 "`effect` is Hedges' g: the difference over the pooled standard deviation of the two conditions, \
-                 times 1 − 3 / (4(n₁ + n₂) − 9), for pairs too, as in pingouin's `compute_effsize`. Its interval is the \
-                 bias-corrected and accelerated bootstrap's, which is rough below about ten subjects. `n` counts the \
-                 pairs, or the subjects of both groups. Subjects who lack a value are left out and named.",
+                 times 1 − 3 / (4(n₁ + n₂) − 9), for pairs too, as in pingouin's `compute_effsize`. Its interval is \
+                 the bias-corrected and accelerated bootstrap's, which is rough below about ten subjects. `n` \
+                 counts the pairs, or the subjects of both groups. Subjects who lack a value are left out and \
+                 named.",
             )
             .describe(
                 "The test assumes independent subjects that, without an effect, could be exchanged. Channels used as \
                  `subjects` are not independent, so their p is too small: read it as a description.",
             );
         let test = design::declare_comparison(test)
-            .param(Param::new("subjects", Type::Text, "The column that says who was measured. Without it, each row is another subject."))
+            .param(Param::new(
+                "subjects",
+                Type::Text,
+                "The column that says who was measured. Without it, each row is another subject.",
+            ))
             .param(Param::new("paired", Type::Flag, paired))
-            .param(Param::new("correction", Type::choice(["none", "fdr", "holm", "max_statistic"]), correction).default("none"))
+            .param(
+                Param::new("correction", Type::choice(["none", "fdr", "holm", "max_statistic"]), correction)
+                    .default("none"),
+            )
             .param(draws("permutations", "The most relabellings to use."))
             .param(draws("bootstraps", "The number of resamples for the interval of g."))
             .param(design::confidence_param())
@@ -79,13 +87,33 @@ impl Node for PermutationTest {
                 "The levels of {between} were compared by a two-sided permutation test of t for {design} \
                  ({relabellings}), with Hedges' g and its BCa interval from {bootstraps} bootstrap resamples.",
             )
-            .methods_for("correction", ["fdr"], "The false discovery rate was controlled (Benjamini and Hochberg, 1995).")
+            .methods_for(
+                "correction",
+                ["fdr"],
+                "The false discovery rate was controlled (Benjamini and Hochberg, 1995).",
+            )
             .methods_for("correction", ["holm"], "P-values were corrected by Holm's method.")
-            .methods_for("correction", ["max_statistic"], "P-values were corrected by the maximum statistic (Nichols and Holmes, 2002).")
-            .reference("Hedges LV (1981). Distribution theory for Glass's estimator of effect size and related estimators. Journal of Educational Statistics 6(2):107–128.")
-            .reference("Efron B (1987). Better bootstrap confidence intervals. Journal of the American Statistical Association 82(397):171–185.")
-            .reference("Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate: a practical and powerful approach to multiple testing. Journal of the Royal Statistical Society B 57(1):289–300.")
-            .reference("Nichols TE, Holmes AP (2002). Nonparametric permutation tests for functional neuroimaging: a primer with examples. Human Brain Mapping 15(1):1–25.");
+            .methods_for(
+                "correction",
+                ["max_statistic"],
+                "P-values were corrected by the maximum statistic (Nichols and Holmes, 2002).",
+            )
+            .reference(
+                "Hedges LV (1981). Distribution theory for Glass's estimator of effect size and related \
+                 estimators. Journal of Educational Statistics 6(2):107–128.",
+            )
+            .reference(
+                "Efron B (1987). Better bootstrap confidence intervals. Journal of the American Statistical \
+                 Association 82(397):171–185.",
+            )
+            .reference(
+                "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate: a practical and powerful \
+                 approach to multiple testing. Journal of the Royal Statistical Society B 57(1):289–300.",
+            )
+            .reference(
+                "Nichols TE, Holmes AP (2002). Nonparametric permutation tests for functional neuroimaging: a \
+                 primer with examples. Human Brain Mapping 15(1):1–25.",
+            );
         design::declare(test, "`statistic, p, p_corrected, effect, ci_low, ci_high, difference, n`")
     }
 

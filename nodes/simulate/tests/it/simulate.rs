@@ -79,7 +79,8 @@ fn alpha_repeats_over_sessions_as_far_as_it_is_a_trait() {
     let retest = |share: f64| {
         let [first, second] = [1, 2].map(|session| {
             let alpha = |subject| {
-                let params = json!({"subject": subject, "session": session, "trait": share, "channels": ["O1"], "seconds": 32, "sources": 12});
+                let params = json!({"subject": subject, "session": session, "trait": share,
+                    "channels": ["O1"], "seconds": 32, "sources": 12});
                 let result = clean(params);
                 power(row(&result, "O1"), 8.0, 13.0) / power(row(&result, "O1"), 1.0, 30.0)
             };

@@ -127,7 +127,8 @@ impl<'a> Source<'a> {
         let doubtful = self.spelled().find(|(_, cell)| grouped(cell) && number::parse(cell, other).is_some());
         if let Some((line, cell)) = doubtful.filter(|_| self.options.decimal.is_none()) {
             task.warn(format!(
-                "`{cell}` in line {line} is read as {}, going by the rest of column `{}`; give `decimal` if that is right",
+                "`{cell}` in line {line} is read as {}, going by the rest of column `{}`; `decimal` settles \
+                 it",
                 cell.replace(['.', ','], ""),
                 self.name()
             ));
