@@ -1,0 +1,56 @@
+//! Nodes that draw figures, and the writers of SVG and PNG.
+
+mod bars;
+mod boxes;
+mod brain;
+mod confusion;
+mod data;
+mod draw;
+mod heatmap;
+mod lines;
+mod matrix;
+mod pairs;
+mod params;
+mod scalp;
+mod scatter;
+mod spectrum;
+mod traces;
+mod write_png;
+mod write_svg;
+
+pub use bars::PlotBars;
+pub use boxes::PlotBox;
+pub use brain::PlotBrain;
+pub use confusion::PlotConfusion;
+pub use heatmap::PlotHeatmap;
+pub use lines::PlotLines;
+pub use matrix::PlotMatrix;
+pub use pairs::PlotPairs;
+pub use scalp::PlotScalp;
+pub use scatter::PlotScatter;
+pub use spectrum::PlotSpectrum;
+pub use traces::PlotTraces;
+pub use write_png::WritePng;
+pub use write_svg::WriteSvg;
+
+pub fn family() -> kymo_sdk::Family {
+    kymo_sdk::family!(
+        "plot",
+        [
+            PlotTraces,
+            PlotSpectrum,
+            PlotScalp,
+            PlotBox,
+            PlotScatter,
+            PlotLines,
+            PlotBars,
+            PlotHeatmap,
+            PlotMatrix,
+            PlotBrain,
+            PlotPairs,
+            PlotConfusion,
+            WriteSvg,
+            WritePng,
+        ]
+    )
+}

@@ -1,0 +1,171 @@
+use kymo_sdk::prelude::*;
+
+use crate::data::channels::Channels;
+use crate::data::panels::Panels;
+use crate::data::{Data, links};
+use crate::draw::canvas::{Align, Style};
+use crate::draw::color::{GREY, INK, Rgb, WHITE};
+use crate::draw::font::{Block, SMALL};
+use crate::draw::head::Head;
+use crate::draw::key::{Legend, Sample};
+use crate::draw::page::{Grid, Page};
+use crate::draw::scale::readable;
+use crate::params::{self, Shared};
+
+/// For each threshold in turn: the width of a line, and its colours for an increase and a decrease.
+const GRADES: [(f64, [Rgb; 2]); 3] = [
+    (0.45, [Rgb([0xf0, 0x8a, 0x3c]), Rgb([0x4a, 0xa5, 0xdc])]),
+    (1.15, [Rgb([0xf0, 0x8a, 0x3c]), Rgb([0x4a, 0xa5, 0xdc])]),
+    (1.15, [Rgb([0xa5, 0x1c, 0x12]), Rgb([0x0b, 0x3c, 0x8a])]),
+];
+const DIRECTIONS: [&str; 2] = ["Increase", "Decrease"];
+
+pub struct PlotPairs;
+
+impl Node for PlotPairs {
+    fn declare(&self) -> Declaration {
+        let thresholds = "The p below which a line is thin, thick, and thick and dark: up to three, descending.";
+        let thresholds = Param::new("thresholds", Type::list(Type::number().above(0.0).at_most(1.0)), thresholds);
+        let criterion = "Marks with an asterisk the maps with at least this many lines, as `binomial_criterion` finds.";
+        let summary = "Draws head maps with a line for each pair of channels that changed.";
+        params::of_table("plot_pairs", summary, "One test for each pair of channels and map, as from `wilcoxon`.")
+            .describe(
+                "Increases are warm and decreases cold; an effect of exactly 0 is grey. The number of lines stands \
+                 under each head. Unless they are set, `column` is `time` and `row` is `band` and `feature`, where \
+                 the table has those. Without `directed`, a pair that is there in both directions is drawn and \
+                 counted once. Channels are placed by their 10-05 names.",
+            )
+            .with(links::ends())
+            .param(params::column("p", "The column of p-values.").default("p"))
+            .param(params::column("effect", "The column whose sign tells increases from decreases.").default("effect"))
+            .param(thresholds.default(vec![0.1, 0.05, 0.01]))
+            .param(links::directed())
+            .param(params::flag("split", false, "Draws increases and decreases in rows of their own."))
+            .param(Param::new("criterion", Type::integer().at_least(1.0), criterion))
+            .panels()
+            .figure()
+    }
+
+    fn settle(&self, params: &mut Params) -> Result<()> {
+        let thresholds: Vec<f64> = params.get("thresholds")?;
+        if thresholds.len() > GRADES.len() || !thresholds.is_sorted_by(|a, b| a > b) {
+            let error = Error::new("`thresholds` must be up to three numbers, each smaller than the one before");
+            return Err(error.hint("write, for example, [0.1, 0.05, 0.01]").param("thresholds"));
+        }
+        params::settle(params)
+    }
+
+    fn run(&self, task: &Task) -> Result<Outputs> {
+        let data = Data::new(task)?;
+        let channels = Channels::new(&data, &[data.column("from")?, data.column("to")?])?;
+        let (mut down, mut across) =
+            (data.columns_or("row", &["band", "feature"])?, data.columns_or("column", &["time"])?);
+        if across.is_empty() && task.params().json("row").is_none() {
+            std::mem::swap(&mut down, &mut across);
+        }
+        let panels = Panels::by(&data, down, across, 9)?;
+        let (thresholds, split): (Vec<f64>, bool) = (task.param("thresholds")?, task.param("split")?);
+        let (directed, criterion): (bool, Option<usize>) = (task.param("directed")?, task.param("criterion")?);
+        let maps = maps(&data, &channels, &panels, &thresholds)?;
+        let (grid, maps) = if split { apart(task, &panels.grid, &maps) } else { (panels.grid.clone(), maps) };
+
+        let side = (440.0 / grid.columns as f64).clamp(68.0, 110.0);
+        let mut page = Page { rigid: true, reserved: [0.0, 9.0], ..Page::new(grid, [side; 2]) };
+        let below = |threshold: &f64| format!("p < {}", readable(*threshold, 6));
+        for (direction, title) in DIRECTIONS.iter().enumerate() {
+            let samples =
+                GRADES.iter().map(|(width, colors)| Sample::Line(Style::stroke(colors[direction], 1.3 * width)));
+            page.legends.push(Legend::new(title, samples.zip(thresholds.iter().map(below))));
+        }
+        let drawing = page.draw(task, |canvas, panel, frame| {
+            let head = Head::new(frame.rect, channels.reach());
+            let (radius, weight) = (head.radius / 28.0, (head.radius / 36.0).clamp(0.6, 1.3));
+            head.outline(canvas);
+            canvas.marks(frame.rect, |canvas| {
+                for line in maps[panel].iter().flatten() {
+                    let (width, colors) = GRADES[line.grade];
+                    let color = line.direction.map_or(GREY, |direction| colors[direction]);
+                    let ends = line.ends.map(|site| head.at(channels.sites[site]));
+                    links::draw(canvas, ends, color, weight * width, radius, directed);
+                }
+                let sites = channels.sites.iter().map(|site| head.at(*site));
+                canvas.dots(sites, radius, Style::fill(INK).outlined(WHITE, 0.3));
+            })?;
+            let count = maps[panel].as_ref().map_or("no data".to_owned(), |lines| {
+                format!("{}{}", lines.len(), if criterion.is_some_and(|least| lines.len() >= least) { "*" } else { "" })
+            });
+            canvas.text(&Block::line(&count, SMALL), [head.center[0], frame.rect.bottom() + 4.0], Align::Middle);
+            Ok(())
+        })?;
+        let grades = ["thin", "thick", "thick and dark"].iter().zip(&thresholds);
+        let grades: Vec<String> = grades.map(|(look, threshold)| format!("{look} for {}", below(threshold))).collect();
+        let what = format!(
+            "Pairs of channels with an increase (warm) or a decrease (cold): {}. Nose up; the number of lines is under \
+             each head.",
+            grades.join(", ")
+        );
+        let arrows = if directed { "Arrows point from source to target." } else { "" };
+        let marked = criterion.map_or(String::new(), |least| format!("An asterisk marks {least} or more."));
+        Ok(drawing.captioned(&[&what, &marked, arrows, &panels.words()]))
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Line {
+    ends: [usize; 2],
+    /// Indexes [`GRADES`].
+    grade: usize,
+    /// Indexes [`DIRECTIONS`].
+    direction: Option<usize>,
+}
+
+/// The lines on one head, the weakest first. `None` if nothing was tested there.
+type Map = Option<Vec<Line>>;
+
+fn maps(data: &Data, channels: &Channels, panels: &Panels, thresholds: &[f64]) -> Result<Vec<Map>> {
+    let ends = |row: usize| Some([channels.of_row[0][row]?, channels.of_row[1][row]?]);
+    let is_pair = |row: usize| ends(row).is_some_and(|[from, to]| from != to);
+    let drawn = [data.column("p")?, data.column("effect")?];
+    let (p, effect) = (data.numbers(drawn[0], false, &is_pair)?, data.numbers(drawn[1], false, &is_pair)?);
+    if let Some(row) = p.iter().position(|p| !p.is_nan() && !(0.0..=1.0).contains(p)) {
+        let message = format!("column `{}` has {} in row {}, which is no p-value", drawn[0].name, p[row], row + 1);
+        return Err(Error::new(message).hint("name the column of p-values").param("p"));
+    }
+    let line = |&row: &usize| {
+        let grade = thresholds.iter().rposition(|threshold| p[row] < *threshold)?;
+        let direction = [effect[row] > 0.0, effect[row] < 0.0].iter().position(|holds| *holds);
+        Some(Line { ends: ends(row)?, grade, direction })
+    };
+    let map = |rows: &Vec<usize>| {
+        let rows = links::distinct(data, rows, &drawn, ends)?;
+        let mut lines: Vec<Line> = rows.iter().filter_map(line).collect();
+        lines.sort_by_key(|line| line.grade);
+        Ok(rows.iter().any(|&row| !p[row].is_nan()).then_some(lines))
+    };
+    panels.rows.iter().map(map).collect()
+}
+
+/// Makes two rows of each row of maps: its increases, and its decreases.
+fn apart(task: &Task, grid: &Grid, maps: &[Map]) -> (Grid, Vec<Map>) {
+    let undecided = maps.iter().flatten().flatten().filter(|line| line.direction.is_none()).count();
+    if undecided > 0 {
+        let pairs = kymo_sdk::text::count(undecided, "pair");
+        task.warn(format!("`split` leaves out {pairs} whose effect is neither an increase nor a decrease"));
+    }
+    let (mut split, mut halves) =
+        (Grid { columns: grid.columns, titles: Vec::new(), row_titles: Vec::new() }, Vec::new());
+    for (row, first) in (0..maps.len()).step_by(grid.columns).enumerate() {
+        for (direction, name) in DIRECTIONS.iter().enumerate() {
+            let title = grid.row_titles.get(row).map(|title| format!("{title}, {}", name.to_lowercase()));
+            split.row_titles.push(title.unwrap_or_else(|| (*name).to_owned()));
+            for panel in first..first + grid.columns {
+                split.titles.push(grid.titles.get(panel).filter(|_| direction == 0).cloned().unwrap_or_default());
+                let keep = |lines: &Vec<Line>| {
+                    lines.iter().copied().filter(|line| line.direction == Some(direction)).collect()
+                };
+                halves.push(maps.get(panel).and_then(|map| map.as_ref().map(keep)));
+            }
+        }
+    }
+    (split, halves)
+}

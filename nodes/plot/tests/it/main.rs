@@ -1,0 +1,9 @@
+mod charts;
+mod curves;
+mod gallery;
+mod grids;
+mod heads;
+mod simulated;
+mod support;
+mod traces;
+mod writers;
