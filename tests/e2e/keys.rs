@@ -56,7 +56,14 @@ fn is_computed(lab: &Lab, node: &Declaration, identity: &str, params: &Json) -> 
         Plan::new(&workflow, &registry, &conventions, &Selection::default(), &lab.path("results"), &mut findings);
     let plan = plan.unwrap_or_else(|| panic!("{:?}", findings.diagnostics()));
     let store = Store::at(lab.path(".kymo"));
-    let options = RunOptions { store: &store, jobs: 1, observer: &Quiet, gate: &Quiet, sibling_exists: &|_| false };
+    let options = RunOptions {
+        store: &store,
+        jobs: 1,
+        observer: &Quiet,
+        gate: &Quiet,
+        reporter: None,
+        sibling_exists: &|_| false,
+    };
     let counts = kymo_runtime::run(&plan, &options).unwrap().tasks;
     assert_eq!(counts.computed + counts.cached, 1);
     counts.computed == 1

@@ -84,6 +84,11 @@ impl Findings {
         self.sources.len() as u32 - 1
     }
 
+    /// The name and text of each file and `--set` argument that was read.
+    pub fn sources(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.sources.iter().map(|source| (source.name.as_str(), source.text.as_str()))
+    }
+
     pub(crate) fn text(&self, file: u32) -> &str {
         &self.sources[file as usize].text
     }

@@ -16,10 +16,11 @@ mod workflow;
 pub use diagnostic::{Diagnostic, Findings, Location, Severity};
 pub use inputs::{Conventions, Sheet, what_is_near};
 pub use keys::Keys;
-pub use plan::{Plan, Selection, StepGraph, StepNode, TaskId};
+pub use plan::{Plan, PlannedChain, Selection, StepGraph, StepNode, TaskId};
 pub use registry::{Registered, Registry};
 pub use run::{
-    Code, Counts, Expectation, Forecast, Gate, Notice, Observer, Published, RunOptions, State, Summary, forecast, run,
+    Code, Counts, Expectation, Finished, FinishedTask, Forecast, Gate, Notice, Observer, OutputFile, Published,
+    Reporter, RunOptions, State, Summary, forecast, run,
 };
 pub use schema::json_schema;
 pub use workflow::Workflow;

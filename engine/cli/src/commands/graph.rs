@@ -14,11 +14,7 @@ pub fn graph(study: &Study, format: GraphFormat) -> Outcome {
 }
 
 fn label(node: &StepNode) -> Vec<String> {
-    let chains = node.chains.iter().map(|(variant, nodes)| match variant {
-        Some(variant) => format!("{variant}: {}", nodes.join(" → ")),
-        None => nodes.join(" → "),
-    });
-    [node.name.clone()].into_iter().chain(chains.filter(|line| !line.is_empty())).collect()
+    [node.name.clone()].into_iter().chain(node.describe_chains()).collect()
 }
 
 fn dot(graph: &StepGraph) -> String {

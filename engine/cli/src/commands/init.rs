@@ -50,7 +50,7 @@ fn create(bundled: &Bundled, folder: &Path, simulate: bool) -> Outcome<PathBuf> 
     console::say(format!("wrote {}", folder.join(&name).display()));
     if simulate {
         let (study, out) = (Study { file: folder.join(COHORT_FILE), ..Study::default() }, folder.join(RECORDINGS));
-        run::conclude(&run::execute(&Run { study, out: Some(out.clone()), ..Run::default() })?)?;
+        run::conclude(&run::execute(&Run { study, out: Some(out.clone()), ..Run::default() }, false)?)?;
         console::say(format!("wrote a simulated cohort to {}", out.display()));
     }
     Ok(folder.join(name))

@@ -1,6 +1,7 @@
 use std::path::Path;
 use std::time::Instant;
 
+use kymo_report::Report;
 use kymo_runtime::{Counts, Findings, Notice, Published, RunOptions, Summary};
 use kymo_sdk::text;
 
@@ -14,7 +15,7 @@ const MOST_MESSAGES: usize = 40;
 
 pub fn run(arguments: &Run) -> Outcome {
     let start = Instant::now();
-    let summary = execute(arguments)?;
+    let summary = execute(arguments, true)?;
     console::say(step_table(&summary));
     if let Some(published) = &summary.outputs {
         console::say(results_line(published, &arguments.out()?, start));
@@ -23,18 +24,27 @@ pub fn run(arguments: &Run) -> Outcome {
 }
 
 /// Runs the workflow and reports its warnings and failures, and all of it as JSON if that was asked for.
-pub fn execute(arguments: &Run) -> Outcome<Summary> {
+pub fn execute(arguments: &Run, with_report: bool) -> Outcome<Summary> {
     let (store, mut findings) = (arguments.store()?, Findings::default());
     arguments.out()?;
     let plan = study::reported(arguments.try_plan(&mut findings)?, &findings)?;
     interrupt::listen();
     let progress = Progress::new(&plan);
+    let diagnostics = findings.diagnostics();
+    // Not the folder, so that the report is the same from wherever kymo is started.
+    let folder = arguments.study.folder();
+    let source = |(name, text): (&str, &str)| {
+        (Path::new(name).strip_prefix(folder).map_or(name.into(), |own| own.display().to_string()), text.to_owned())
+    };
+    let remarks = diagnostics.iter().map(|warning| warning.message.clone()).collect();
+    let report = Report { sources: findings.sources().map(source).collect(), remarks };
     let options = RunOptions {
+        reporter: with_report.then_some(&report),
         store: &store,
         jobs: arguments.jobs(),
         observer: &progress,
         gate: &Trust { granted: arguments.study.plugins.trust },
-        sibling_exists: &|name| arguments.study.folder().join(name).is_file(),
+        sibling_exists: &|name| folder.join(name).is_file(),
     };
     let summary = kymo_runtime::run(&plan, &options);
     progress.finish();
@@ -42,7 +52,7 @@ pub fn execute(arguments: &Run) -> Outcome<Summary> {
     say_notices("warning", &summary.warnings);
     say_notices("error", &summary.failures);
     if arguments.json {
-        let earlier = findings.diagnostics().into_iter();
+        let earlier = diagnostics.into_iter();
         summary
             .warnings
             .splice(..0, earlier.map(|found| Notice { message: found.message, hint: found.hint, ..Notice::default() }));
@@ -110,10 +120,9 @@ fn results_line(published: &Published, out: &Path, start: Instant) -> String {
     let counts =
         lists.iter().filter(|(_, paths)| !paths.is_empty()).map(|(verb, paths)| format!("{} {verb}", paths.len()));
     let mut line = format!("\nfinished in {:.1} s", start.elapsed().as_secs_f64());
-    match text::list(counts) {
-        counts if !counts.is_empty() => line += &format!("; results are in {} ({counts})", out.display()),
-        _ if published.missing.is_empty() => line += "; there are no `outputs:` to write",
-        _ => {}
+    line += &format!("; results are in {} ({})", out.display(), text::list(counts));
+    if published.written.iter().chain(&published.unchanged).any(|path| path == Report::FILE_NAME) {
+        line += &format!("\nstart with {}", out.join(Report::FILE_NAME).display());
     }
     if !published.missing.is_empty() {
         line += &format!("\nnot written, because of the failures above: {}", text::list(&published.missing));

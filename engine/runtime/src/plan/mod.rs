@@ -80,6 +80,16 @@ pub(crate) struct PlannedOutput {
     /// Below the output folder, with `/` between names.
     pub path: String,
     pub task: TaskId,
+    /// The path as the workflow writes it, which several files share if it names keys.
+    pub template: Text,
+}
+
+/// The tasks that one variant of a step became.
+pub struct PlannedChain {
+    pub step: String,
+    pub variant: Option<String>,
+    /// For each link, one task for each combination of keys. Combinations may share a task.
+    pub links: Vec<Vec<TaskId>>,
 }
 
 /// The part of a workflow to plan. The default is all of it.
@@ -99,10 +109,18 @@ impl Selection {
 
 #[derive(Default)]
 pub struct Plan {
+    /// The workflow's `name:`, or else its file name.
+    pub title: String,
+    pub description: Option<String>,
     pub steps: StepGraph,
+    /// In an order in which they could run.
+    pub chains: Vec<PlannedChain>,
     pub(crate) workflow_name: String,
+    /// The workflow's.
+    pub(crate) folder: PathBuf,
     pub(crate) out: PathBuf,
-    pub(crate) is_partial: bool,
+    /// Only a selection of the workflow was planned.
+    pub is_partial: bool,
     pub(crate) tasks: Vec<Task>,
     /// An edge leads from each task to each that needs it.
     pub(crate) graph: DiGraph<(), ()>,
@@ -123,7 +141,7 @@ impl Plan {
         out: &Path,
         findings: &mut Findings,
     ) -> Option<Self> {
-        let mut plan = planner::plan(workflow, registry, conventions, selection, out, findings)?;
+        let plan = planner::plan(workflow, registry, conventions, selection, out, findings)?;
         let mut graph = DiGraph::with_capacity(plan.tasks.len(), plan.tasks.len());
         for task in &plan.tasks {
             let node = graph.add_node(());
@@ -133,8 +151,8 @@ impl Plan {
             needed.dedup();
             needed.iter().for_each(|needed| _ = graph.add_edge(NodeIndex::new(needed.index()), node, ()));
         }
-        plan.graph = graph;
-        Some(plan)
+        let title = workflow.name.clone().unwrap_or_else(|| workflow.file_name());
+        Some(Self { graph, title, folder: workflow.folder().into(), description: workflow.description.clone(), ..plan })
     }
 
     /// The tasks of the steps; writing the outputs is not counted.
@@ -192,14 +210,19 @@ impl Plan {
         }
     }
 
-    /// The file that a task's main input goes back to, unless it was gathered on the way.
-    pub(crate) fn origin(&self, mut id: TaskId) -> Option<&InputFile> {
-        loop {
-            match self.task(id).inputs.first()?.1 {
-                Source::File(file) => return Some(&self.files[file]),
-                Source::Port(earlier, _) => id = earlier,
-                Source::Gather(_) | Source::Unknown => return None,
-            }
+    /// The task that a task's main input goes back to, without passing a gather.
+    pub(crate) fn first_of_chain(&self, mut id: TaskId) -> TaskId {
+        while let Some(&(_, Source::Port(earlier, _))) = self.task(id).inputs.first() {
+            id = earlier;
+        }
+        id
+    }
+
+    /// The file that the first task of its chain reads, if it reads one.
+    pub(crate) fn origin(&self, id: TaskId) -> Option<&InputFile> {
+        match self.task(self.first_of_chain(id)).inputs.first()?.1 {
+            Source::File(file) => Some(&self.files[file]),
+            _ => None,
         }
     }
 

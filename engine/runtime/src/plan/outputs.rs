@@ -107,7 +107,7 @@ impl Planner<'_> {
         if !unnamed.is_empty() && takes_tables && self.ungatherable(&stream).is_none() {
             stream = Rc::new(self.gather(&stream, &unnamed, output.allow_missing, output.path.place));
         }
-        let mut calls = HashMap::new();
+        let (mut calls, written) = (HashMap::new(), Text::from(output.path.text.as_str()));
         for (values, source) in stream.rows.iter().filter(|_| stream.known == Known::Rows) {
             let path = template.render(|key| keys::position(&stream.keys, key).map_or("", |key| &values[key]))?;
             let keys = Keys::new(&stream.keys, values);
@@ -120,7 +120,7 @@ impl Planner<'_> {
             let (owner, task) = (Owner::Output(self.plan.outputs.len()), TaskId(self.plan.tasks.len() as u32));
             let inputs = vec![(Text::from(call.declaration.inputs[0].name.as_str()), *source)];
             self.plan.tasks.push(Task { owner, call, inputs, keys, repeat: 0 });
-            self.plan.outputs.push(PlannedOutput { path, task });
+            self.plan.outputs.push(PlannedOutput { path, task, template: written.clone() });
         }
         Ok(())
     }

@@ -86,7 +86,7 @@ impl Planner<'_> {
     fn expand(&mut self, found: &[Found], needed: Option<&BTreeSet<usize>>) {
         let (workflow, order) = (self.workflow, self.order);
         self.check_seed();
-        let mut sorted: Vec<usize> = order.sorted.clone();
+        let mut sorted: Vec<usize> = self.plan.steps.order.clone();
         sorted.retain(|index| needed.is_none_or(|needed| needed.contains(index)));
         for index in sorted {
             let produced = match index.checked_sub(workflow.inputs.len()) {

@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use kymo_sdk::Error;
-use petgraph::algo::{kosaraju_scc, toposort};
+use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
-use petgraph::visit::{Dfs, Reversed};
+use petgraph::visit::{Dfs, DfsPostOrder, Reversed};
 
 use crate::diagnostic::Findings;
 use crate::workflow::{Reference, Step, Workflow};
@@ -19,6 +19,8 @@ pub struct StepGraph {
     pub edges: BTreeSet<(usize, usize, Option<String>)>,
     /// Output paths as written, each with the node it comes from.
     pub outputs: Vec<(usize, String)>,
+    /// The indices of the nodes, each after those that it reads and otherwise in the order of the file.
+    pub order: Vec<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -27,11 +29,22 @@ pub struct StepNode {
     pub is_input: bool,
     /// The nodes of each chain, with the variant's name if it has one.
     pub chains: Vec<(Option<String>, Vec<String>)>,
+    /// The keys that its variants and sweeps add.
+    pub added_keys: Vec<String>,
+}
+
+impl StepNode {
+    /// A line such as "full: prep → ica" for each chain that says anything.
+    pub fn describe_chains(&self) -> impl Iterator<Item = String> {
+        let lines = self.chains.iter().map(|(variant, nodes)| match variant {
+            Some(variant) => format!("{variant}: {}", nodes.join(" → ")),
+            None => nodes.join(" → "),
+        });
+        lines.filter(|line| !line.is_empty())
+    }
 }
 
 pub(super) struct Order {
-    /// Indices of [`StepGraph::nodes`], each after those it reads. Members of a cycle come in any order.
-    pub sorted: Vec<usize>,
     pub index: BTreeMap<String, usize>,
     graph: DiGraph<(), ()>,
 }
@@ -64,7 +77,13 @@ impl StepGraph {
             let chains = step.iter().flat_map(|step| &step.variants).map(|variant| {
                 (variant.name.clone(), variant.chain.iter().map(|link| link.node.text.clone()).collect())
             });
-            steps.nodes.push(StepNode { name: name.text.clone(), is_input: step.is_none(), chains: chains.collect() });
+            let added_keys = step.iter().flat_map(|step| step.added_keys()).map(|key| key.text.clone()).collect();
+            steps.nodes.push(StepNode {
+                name: name.text.clone(),
+                is_input: step.is_none(),
+                chains: chains.collect(),
+                added_keys,
+            });
         }
 
         let mut find = |reference: &Reference| {
@@ -82,17 +101,19 @@ impl StepGraph {
         steps.outputs = outputs.filter_map(|output| Some((find(&output.source)?, output.path.text.clone()))).collect();
         graph.extend_with_edges(steps.edges.iter().map(|&(from, to, _)| (from as u32, to as u32)));
 
-        let sorted = toposort(&graph, None).unwrap_or_else(|_| {
-            let components = kosaraju_scc(&graph);
-            for members in components.iter().filter(|all| all.len() > 1 || graph.contains_edge(all[0], all[0])) {
-                let mut members: Vec<&Step> =
-                    members.iter().map(|node| &workflow.steps[node.index() - first_step]).collect();
-                members.sort_by_key(|step| step.name.place);
-                report_cycle(&members, findings);
-            }
-            components.into_iter().rev().flatten().collect()
-        });
-        (steps, Order { sorted: sorted.into_iter().map(NodeIndex::index).collect(), index, graph })
+        for members in kosaraju_scc(&graph).iter().filter(|all| all.len() > 1 || graph.contains_edge(all[0], all[0])) {
+            let mut members: Vec<&Step> =
+                members.iter().map(|node| &workflow.steps[node.index() - first_step]).collect();
+            members.sort_by_key(|step| step.name.place);
+            report_cycle(&members, findings);
+        }
+        let upstream = Reversed(&graph);
+        let mut search = DfsPostOrder::empty(upstream);
+        for node in graph.node_indices() {
+            search.move_to(node);
+            steps.order.extend(std::iter::from_fn(|| search.next(upstream)).map(NodeIndex::index));
+        }
+        (steps, Order { index, graph })
     }
 }
 

@@ -6,10 +6,10 @@ use std::rc::Rc;
 use kymo_sdk::host::{Form, Written};
 use kymo_sdk::{Error, text};
 
-use super::Source;
 use super::links::{Chain, Interned, Scope};
 use super::planner::Planner;
 use super::stream::{self, Known, PENDING, Produced, Stream};
+use super::{PlannedChain, Source};
 use crate::keys::{self, Joined, Keys, Text};
 use crate::limits;
 use crate::workflow::{Reference, Step, Variant};
@@ -208,6 +208,7 @@ impl Planner<'_> {
 
         let own_keys = built.keys.clone().unwrap_or_default();
         let reorder: Vec<Option<usize>> = own_keys.iter().map(|own| keys.iter().position(|key| key == own)).collect();
+        let mut tasks = vec![Vec::new(); variant.chain.len()];
         for (values, sources) in rows {
             for point in &points {
                 let added = variant.name.iter().chain(point.iter().map(|(text, _)| text));
@@ -219,12 +220,20 @@ impl Planner<'_> {
                 };
                 let scope = Scope { keys, values: &values, typed: &typed, all_keys_known: built.known >= Known::Keys };
                 let mut links = self.add_chain(&mut chain, sources, &scope, interned);
+                for (tasks, link) in tasks.iter_mut().zip(&links) {
+                    tasks.extend(if let Source::Port(task, _) = link { Some(*task) } else { None });
+                }
                 // Links may be missing, so nothing is known of what the step gives.
                 links.extend((!step.whole).then_some(Source::Unknown));
                 let row = reorder.iter().map(|index| index.map_or(PENDING.into(), |index| values[index].clone()));
                 built.add(row.collect(), &links, sources, self);
             }
         }
+        self.plan.chains.push(PlannedChain {
+            step: step.name.text.clone(),
+            variant: variant.name.clone(),
+            links: tasks,
+        });
     }
 }
 

@@ -1,6 +1,7 @@
 //! Brings one task to an end: finds its record, or fetches its inputs and computes it.
 
 use std::collections::{BTreeMap, HashSet};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 use std::time::Instant;
 
@@ -43,6 +44,7 @@ pub struct Engine<'a> {
     /// tasks before its own, so there is no deadlock.
     in_memory: Vec<Mutex<InMemory>>,
     writable: OnceLock<bool>,
+    computing: AtomicBool,
     /// Why the run cannot go on.
     pub fatal: OnceLock<Error>,
 }
@@ -67,6 +69,7 @@ impl<'a> Engine<'a> {
             outcomes: plan.ids().map(|_| Mutex::default()).collect(),
             in_memory: plan.ids().map(|_| Mutex::default()).collect(),
             writable: OnceLock::new(),
+            computing: true.into(),
             fatal: OnceLock::new(),
         }
     }
@@ -205,6 +208,17 @@ impl<'a> Engine<'a> {
         Ok(Stored { port: port.to_owned(), kind: value.kind(), digest, bytes, parts })
     }
 
+    /// The value at a task's main input.
+    pub fn main_input(&self, id: TaskId) -> Option<Arc<Value>> {
+        let prepared = self.pantry.prepare(id, &|earlier| self.record(earlier)).ok()?;
+        self.fetch(&prepared.inputs.first()?.1).ok()
+    }
+
+    /// From now on, values that have left the cache stay lost.
+    pub fn stop_computing(&self) {
+        self.computing.store(false, Ordering::Relaxed);
+    }
+
     fn fetch(&self, needed: &Needed) -> Result<Arc<Value>, Unfetched> {
         match needed {
             Needed::File(file) => Ok(Arc::new(file.clone().into())),
@@ -246,6 +260,9 @@ impl<'a> Engine<'a> {
             in_memory.retain(|(held, _)| *held != digest);
             in_memory.push((digest, Arc::downgrade(&value)));
             return Some((digest, value));
+        }
+        if !self.computing.load(Ordering::Relaxed) {
+            return None;
         }
         let value = self.compute(id, self.prepare(id)?, &mut in_memory).get(port)?.clone();
         let (new_key, new_record) = self.outcome(id).result.clone()?;

@@ -24,6 +24,9 @@ pub struct Written {
     pub workflow: String,
     /// What the file holds. While it is being replaced, both the old and the new digest.
     pub blake3: Vec<Digest>,
+    /// For the report, the digest of all that it tells.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub about: Option<Digest>,
 }
 
 impl Manifest {
@@ -41,6 +44,12 @@ impl Manifest {
         // The folder may have come from a stranger.
         manifest.files.retain(|path, _| check_relative_path(path).is_ok());
         (manifest.version == FORMAT_VERSION).then_some(manifest)
+    }
+
+    /// Claims a file that is about to be written, without giving up the claim to what it replaces.
+    pub fn announce(&mut self, path: &str, coming: Written) {
+        let known = self.files.entry(path.to_owned()).and_modify(|known| known.blake3.extend(&coming.blake3));
+        known.or_insert(coming);
     }
 
     pub fn save(&self, out: &Path) -> io::Result<()> {

@@ -1,6 +1,7 @@
 //! Carries out a [`Plan`], computing only what the cache does not have.
 
 mod engine;
+mod finished;
 mod forecast;
 mod history;
 mod manifest;
@@ -19,6 +20,7 @@ use kymo_sdk::{Error, Result};
 
 use crate::plan::{Plan, TaskId};
 use engine::Engine;
+pub use finished::{Finished, FinishedTask, OutputFile, Reporter};
 pub use forecast::{Expectation, Forecast, forecast};
 pub use publish::Published;
 pub use summary::{Counts, Notice, State, Summary};
@@ -43,6 +45,7 @@ pub struct RunOptions<'a> {
     pub jobs: usize,
     pub observer: &'a dyn Observer,
     pub gate: &'a dyn Gate,
+    pub reporter: Option<&'a dyn Reporter>,
     /// Whether another workflow of this file name still lies beside this one, and so keeps its results.
     pub sibling_exists: &'a (dyn Fn(&str) -> bool + Sync),
 }
@@ -57,7 +60,7 @@ pub fn run(plan: &Plan, options: &RunOptions) -> Result<Summary> {
     // Notes only save time and explain, so a cache that cannot take them is no reason to fail.
     let _ = history::save(&engine);
     let _ = engine.pantry.stamps.save();
-    Ok(Summary::of(&engine, published))
+    Ok(Summary::of(&engine, published.as_ref()))
 }
 
 /// Calls into a node, turning a panic into that node's error.

@@ -10,6 +10,7 @@ use kymo_sdk::{Error, Result, Value, text};
 use serde::Serialize;
 
 use super::engine::Engine;
+use super::finished::{Finished, Reporter};
 use super::manifest::{self, Manifest, Written};
 use super::pantry::Pantry;
 use super::record::Record;
@@ -89,48 +90,31 @@ pub fn publish(engine: &Engine) -> Published {
 
 impl Publisher<'_> {
     fn update(&mut self) -> Result<()> {
-        let plan = self.engine.plan;
-        let own = |digest| Written { workflow: plan.workflow_name.clone(), blake3: vec![digest] };
-        let (mut current, mut to_write, mut claimed) = (BTreeMap::new(), Vec::new(), BTreeSet::new());
-        for output in &plan.outputs {
-            let Some(record) = self.engine.record(output.task) else {
-                self.published.missing.push(output.path.clone());
-                continue;
-            };
-            for file in wanted_files(&output.path, output.task, &record) {
-                let twice = || Error::new(format!("two outputs would write {}", file.path)).hint("rename one of them");
-                match claimed
-                    .insert(file.path.to_lowercase())
-                    .then_some(())
-                    .ok_or_else(twice)
-                    .and_then(|()| self.is_due(&file))
-                {
-                    Ok(true) => to_write.push(file),
-                    Ok(false) => {
-                        current.insert(file.path.clone(), own(file.digest));
-                        self.published.unchanged.push(file.path);
-                    }
-                    Err(error) => self.fail(&file, Some(error)),
-                }
-            }
-        }
-
+        let (mut current, to_write) = self.survey();
+        let report = self.engine.options.reporter.map(Reporter::file_name);
         // Announce the files first, so that a run killed among them still knows them for its own.
         let mut announced = self.manifest.clone();
-        for file in &to_write {
-            announced.files.entry(file.path.clone()).or_insert_with(|| own(file.digest)).blake3.push(file.digest);
-        }
+        to_write.iter().for_each(|file| announced.announce(&file.path, self.own(file.digest)));
         // Before writing, since an old file may stand where a new folder is to be.
-        let due: BTreeSet<&str> = to_write.iter().map(|file| file.path.as_str()).collect();
+        let due: BTreeSet<&str> = to_write.iter().map(|file| file.path.as_str()).chain(report).collect();
         let mut kept = self.sweep(|path| !current.contains_key(path) && !due.contains(path));
         let announcing = self.save(announced);
         for file in &to_write {
             match announcing.clone().map_err(Some).and_then(|()| self.write(file)) {
                 Ok(digest) => {
-                    current.insert(file.path.clone(), own(digest));
+                    current.insert(file.path.clone(), self.own(digest));
                     self.published.written.push(file.path.clone());
                 }
                 Err(error) => self.fail(file, error.filter(|_| announcing.is_ok())),
+            }
+        }
+        if let Some(reporter) = self.engine.options.reporter.filter(|_| announcing.is_ok()) {
+            match self.report(reporter) {
+                Ok(written) => _ = current.insert(reporter.file_name().to_owned(), written),
+                Err(error) => {
+                    self.published.missing.push(reporter.file_name().to_owned());
+                    self.published.failures.push((None, error));
+                }
             }
         }
         kept.append(&mut self.sweep(|path| due.contains(path) && !current.contains_key(path)));
@@ -138,6 +122,59 @@ impl Publisher<'_> {
         let mut manifest = Manifest::empty();
         manifest.files = kept.into_iter().chain(current).collect();
         self.save(manifest)
+    }
+
+    /// The files that are in place already, and those that have to be written.
+    fn survey(&mut self) -> (BTreeMap<String, Written>, Vec<Wanted>) {
+        let (mut in_place, mut to_write, mut claimed) = (BTreeMap::new(), Vec::new(), BTreeSet::new());
+        for output in &self.engine.plan.outputs {
+            let Some(record) = self.engine.record(output.task) else {
+                self.published.missing.push(output.path.clone());
+                continue;
+            };
+            for file in wanted_files(&output.path, output.task, &record) {
+                let due = match claimed.insert(file.path.to_lowercase()) {
+                    true => self.is_due(&file.path, file.digest),
+                    false => Err(Error::new(format!("two outputs would write {}", file.path)).hint("rename one")),
+                };
+                match due {
+                    Ok(true) => to_write.push(file),
+                    Ok(false) => {
+                        in_place.insert(file.path.clone(), self.own(file.digest));
+                        self.published.unchanged.push(file.path);
+                    }
+                    Err(error) => self.fail(&file, Some(error)),
+                }
+            }
+        }
+        (in_place, to_write)
+    }
+
+    /// Writes the report, unless the one that is there tells of the same results.
+    fn report(&mut self, reporter: &dyn Reporter) -> Result<Written> {
+        let (engine, path) = (self.engine, reporter.file_name());
+        engine.stop_computing();
+        let run = Finished::new(engine, &self.published);
+        let about = Some(run.digest(reporter));
+        let in_place = self.look_at(path)?.map(|digest| Written { about, ..self.own(digest) });
+        if let Some(in_place) = in_place.filter(|found| self.manifest.files.get(path) == Some(found)) {
+            self.published.unchanged.push(path.to_owned());
+            return Ok(in_place);
+        }
+        let page = reporter.render(&run);
+        let written = self.own(Digest::of(page.as_bytes()));
+        if self.is_due(path, written.blake3[0])? {
+            let mut announced = self.manifest.clone();
+            announced.announce(path, written.clone());
+            self.save(announced)?;
+            self.replace(path, page.as_bytes())?;
+        }
+        self.published.written.push(path.to_owned());
+        Ok(Written { about, ..written })
+    }
+
+    fn own(&self, digest: Digest) -> Written {
+        Written { workflow: self.engine.plan.workflow_name.clone(), blake3: vec![digest], about: None }
     }
 
     fn fail(&mut self, file: &Wanted, error: Option<Error>) {
@@ -178,11 +215,11 @@ impl Publisher<'_> {
     }
 
     /// Whether the file has to be written.
-    fn is_due(&mut self, file: &Wanted) -> Result<bool> {
-        let Some(found) = self.look_at(&file.path)? else { return Ok(true) };
-        let shown = self.out.join(&file.path).display().to_string();
-        match self.manifest.files.get(&file.path) {
-            _ if found == file.digest => return Ok(false),
+    fn is_due(&mut self, path: &str, digest: Digest) -> Result<bool> {
+        let Some(found) = self.look_at(path)? else { return Ok(true) };
+        let shown = self.out.join(path).display().to_string();
+        match self.manifest.files.get(path) {
+            _ if found == digest => return Ok(false),
             None => {
                 let error = Error::new(format!("{shown} is in the way, and kymo did not write it"));
                 return Err(error.hint("move or delete it, or choose another folder with --out"));
@@ -202,9 +239,13 @@ impl Publisher<'_> {
         let Value::File(made) = &*value else { return Err(None) };
         let content = if file.part.is_empty() { made.content().ok() } else { made.companion(&file.part) };
         let bytes = content.ok_or(None)?.bytes().map_err(Error::from)?;
-        let path = self.out.join(&file.path);
-        replace_file(&path, self.out, &[&bytes]).map_err(|error| storage_error("the file", &path, &error, "--out"))?;
+        self.replace(&file.path, &bytes)?;
         Ok(Digest::of(&bytes))
+    }
+
+    fn replace(&self, path: &str, bytes: &[u8]) -> Result<()> {
+        let path = self.out.join(path);
+        replace_file(&path, self.out, &[bytes]).map_err(|error| storage_error("the file", &path, &error, "--out"))
     }
 
     /// Removes the files of earlier runs that `is_stale` picks, and returns those of them that have to stay.

@@ -82,7 +82,7 @@ impl Notice {
 }
 
 impl Summary {
-    pub(super) fn of(engine: &Engine, published: Option<Published>) -> Self {
+    pub(super) fn of(engine: &Engine, published: Option<&Published>) -> Self {
         let plan = engine.plan;
         let mut summary = Self::default();
         let mut steps = vec![Counts::default(); plan.steps.nodes.len()];
@@ -100,7 +100,7 @@ impl Summary {
         let named = plan.steps.nodes.iter().zip(steps).filter(|(step, _)| !step.is_input);
         summary.steps = named.map(|(step, counts)| (step.name.clone(), counts)).collect();
         summary.failures.extend(engine.fatal.get().map(|error| Notice::new(plan, None, error.clone())));
-        summary.outputs = published.map(|mut published| {
+        summary.outputs = published.cloned().map(|mut published| {
             summary.failures.extend(published.failures.drain(..).map(|(task, error)| Notice::new(plan, task, error)));
             summary.warnings.extend(published.warnings.drain(..).map(|warning| Notice::new(plan, None, warning)));
             published

@@ -1,0 +1,108 @@
+//! A methods text, from the sentences that the nodes declare and the values that the tasks really had.
+
+use kymo_runtime::{Finished, FinishedTask, PlannedChain};
+use kymo_sdk::{Json, Sentence, text};
+
+use crate::html::{self, escape};
+
+/// More values than this for one placeholder become a range.
+const MOST_VALUES: usize = 4;
+
+pub fn section(run: &Finished) -> String {
+    let mut references = Vec::new();
+    let mut page = format!("<div class=\"methods\"><p>The analysis ran in kymo {}.</p>\n", env!("CARGO_PKG_VERSION"));
+    for chain in &run.plan.chains {
+        let text = describe(run, chain, &mut references);
+        if !text.is_empty() {
+            let variant = chain.variant.as_ref().map(|variant| format!(", variant {variant}")).unwrap_or_default();
+            page += &format!("<p><b>{}{}.</b> {}</p>\n", escape(&chain.step), escape(&variant), escape(&text));
+        }
+    }
+    if !references.is_empty() {
+        let items: String = references.iter().map(|reference| format!("<li>{}</li>", escape(reference))).collect();
+        page += &format!("<h3>References</h3><ol>{items}</ol>");
+    }
+    page + "</div>"
+        + &html::note("Written from the nodes and values that were really used. Read it before you publish it.")
+}
+
+fn describe(run: &Finished, chain: &PlannedChain, references: &mut Vec<String>) -> String {
+    let mut sentences = Vec::new();
+    for link in &chain.links {
+        let tasks: Vec<FinishedTask> =
+            link.iter().map(|&id| run.task(id)).filter(|task| task.recorded().is_some()).collect();
+        let Some(declaration) = tasks.first().map(FinishedTask::declaration) else { continue };
+        let mut own: Vec<String> = declaration.methods.iter().filter_map(|sentence| fill(sentence, &tasks)).collect();
+        let Some(first) = own.first_mut() else { continue };
+        let numbers = declaration.references.iter().map(|reference| {
+            let index = references.iter().position(|known| known == reference).unwrap_or(references.len());
+            references.extend((index == references.len()).then(|| reference.clone()));
+            (index + 1).to_string()
+        });
+        if !declaration.references.is_empty() {
+            *first = format!("{} [{}].", first.trim_end_matches('.'), text::list(numbers));
+        }
+        sentences.append(&mut own);
+    }
+    sentences.join(" ")
+}
+
+/// `None` if the sentence is true of none of the tasks.
+fn fill(sentence: &Sentence, tasks: &[FinishedTask]) -> Option<String> {
+    let mut pieces = sentence.text.split('{');
+    let mut filled = pieces.next()?.to_owned();
+    let pieces: Vec<(&str, &str)> = pieces.map(|piece| piece.split_once('}')).collect::<Option<_>>()?;
+    let value =
+        |task: &FinishedTask, name: &str| task.params.json(name).or_else(|| task.recorded()?.get(name)).cloned();
+    let applies = |task: &&FinishedTask| sentence.when.as_ref().is_none_or(|condition| condition.holds(task.params));
+    let values: Vec<Vec<Json>> = tasks
+        .iter()
+        .filter(applies)
+        .filter_map(|task| pieces.iter().map(|(name, _)| value(task, name)).collect())
+        .collect();
+    for (index, (_, literal)) in pieces.iter().enumerate() {
+        filled += &alternatives(values.iter().map(|own| &own[index]));
+        filled += literal;
+    }
+    match values.len() {
+        0 => None,
+        some if some < tasks.len() => {
+            Some(format!("{} (in {some} of {} cases).", filled.trim_end_matches('.'), tasks.len()))
+        }
+        _ => Some(filled),
+    }
+}
+
+/// "2", "2 or 3", "between 48 and 61".
+fn alternatives<'a>(values: impl Iterator<Item = &'a Json> + Clone) -> String {
+    let mut phrases: Vec<String> = values.clone().map(phrase).collect();
+    phrases.sort_by(|a, b| text::natural_order(a, b));
+    phrases.dedup();
+    match &phrases[..] {
+        [first, .., last] if phrases.len() > MOST_VALUES && values.into_iter().all(Json::is_number) => {
+            format!("between {first} and {last}")
+        }
+        _ if phrases.len() > MOST_VALUES => format!("one of {}", text::list(&phrases)),
+        _ => phrases.join(" or "),
+    }
+}
+
+fn phrase(value: &Json) -> String {
+    match value {
+        Json::String(text) => text.clone(),
+        // Six digits keep what a user typed, and spare them the noise of what was computed.
+        Json::Number(number) => {
+            number.as_f64().and_then(|exact| format!("{exact:.5e}").parse().ok()).map(text::number).unwrap_or_default()
+        }
+        Json::Array(items) => match &items[..] {
+            [low, high] if low.as_f64().zip(high.as_f64()).is_some_and(|(low, high)| low < high) => {
+                format!("[{}, {}]", phrase(low), phrase(high))
+            }
+            _ => items.iter().map(phrase).collect::<Vec<_>>().join(", "),
+        },
+        Json::Object(entries) => {
+            entries.iter().map(|(name, value)| format!("{name} {}", phrase(value))).collect::<Vec<_>>().join(", ")
+        }
+        other => other.to_string(),
+    }
+}

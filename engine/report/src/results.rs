@@ -1,0 +1,94 @@
+//! The workflow's outputs: figures first, then tables, then the other files.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use kymo_runtime::{Finished, OutputFile};
+use kymo_sdk::{Kind, Value, text};
+
+use crate::grid::Grid;
+use crate::html::{self, escape};
+
+/// An output that names keys can be hundreds of files. So many of them are shown, and the rest are listed.
+const MOST_FIGURES: usize = 12;
+const MOST_TABLES: usize = 4;
+/// Once the results take this much of the page, further ones are only listed.
+const MOST_BYTES: usize = 12 << 20;
+
+pub fn section(run: &Finished) -> String {
+    let outputs: Vec<OutputFile> = run.outputs().collect();
+    let (mut figures, mut tables, mut listed) = (String::new(), String::new(), Vec::new());
+    // The same figure or table may be written in several formats.
+    let mut shown_stems = Vec::new();
+    for files in outputs.chunk_by(|a, b| a.template == b.template) {
+        let mut group = Vec::new();
+        for (index, file) in files.iter().enumerate() {
+            let stem = (file.path.rsplit_once('.').map_or(file.path, |(stem, _)| stem), file.kinds);
+            let fits = figures.len() + tables.len() + group.iter().map(String::len).sum::<usize>() < MOST_BYTES;
+            let most = if file.kinds.contains(&Kind::Figure) { MOST_FIGURES } else { MOST_TABLES };
+            let showable = file.kinds.iter().any(|kind| matches!(kind, Kind::Figure | Kind::Table | Kind::Array));
+            match (showable && fits && index < most && !shown_stems.contains(&stem)).then(|| show(run, file)).flatten()
+            {
+                Some(Shown::Figure(figure)) => group.push(figure),
+                Some(Shown::Table(table)) => tables += &table,
+                None => {
+                    listed.push(file);
+                    continue;
+                }
+            }
+            shown_stems.push(stem);
+        }
+        figures += &match &group[..] {
+            [] => String::new(),
+            few @ ([_] | [_, _] | [_, _, _] | [_, _, _, _]) => few.concat(),
+            [first, rest @ ..] => {
+                let more = format!("{} more like {}", rest.len(), files[0].path);
+                format!("<div>{first}{}</div>", html::folded(&more, &rest.concat()))
+            }
+        };
+    }
+    let (written, missing): (Vec<&OutputFile>, Vec<&OutputFile>) =
+        listed.into_iter().partition(|file| file.digest.is_some());
+    let mut section = String::new();
+    if !missing.is_empty() {
+        let paths = escape(&text::list(missing.iter().map(|file| file.path)));
+        section += &format!("<p class=\"status bad\">Not written, because of failures: {paths}.</p>");
+    }
+    if !figures.is_empty() {
+        section += &format!("<div class=\"figures\">{figures}</div>");
+    }
+    section += &tables;
+    if !written.is_empty() {
+        let files = Grid::of_text(
+            &["file", "keys"],
+            written.iter().map(|file| vec![file.path.to_owned(), file.keys.to_string()]),
+        );
+        section += &html::folded(
+            &format!("{} beside this page, not shown in it", text::count(written.len(), "file")),
+            &files.render(),
+        );
+    }
+    if outputs.is_empty() { html::note("The workflow has no outputs.") } else { section }
+}
+
+enum Shown {
+    Figure(String),
+    Table(String),
+}
+
+fn show(run: &Finished, file: &OutputFile) -> Option<Shown> {
+    let figure = |format: &str, bytes: &[u8], caption: &str| {
+        let (data, caption, path) = (STANDARD.encode(bytes), escape(caption), escape(file.path));
+        let image = format!("<img src=\"data:image/{format};base64,{data}\" alt=\"{caption}\">");
+        Shown::Figure(format!("<figure>{image}<figcaption><b>{path}</b> {caption}</figcaption></figure>\n"))
+    };
+    let table = |table| Shown::Table(html::heading(file.path) + &Grid::of_table(table).render());
+    match run.source(file).as_deref() {
+        Some(Value::Figure(drawn)) => Some(figure("svg+xml", drawn.svg.as_bytes(), &drawn.caption)),
+        Some(Value::Table(own)) => Some(table(own)),
+        Some(Value::Array(array)) => Some(table(&array.to_table().ok()?)),
+        // The figure has left the cache, but its file has not.
+        None if file.path.ends_with(".svg") => Some(figure("svg+xml", &run.bytes(file)?, "")),
+        None if file.path.ends_with(".png") => Some(figure("png", &run.bytes(file)?, "")),
+        _ => None,
+    }
+}

@@ -1,0 +1,162 @@
+//! A finished run, as a report sees it.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use kymo_cache::Digest;
+use kymo_sdk::{Declaration, Json, Kind, Params, Value};
+
+use super::engine::Engine;
+use super::publish::Published;
+use super::recipe::to_json;
+use super::record::Record;
+use super::summary::{State, Summary};
+use crate::keys::Keys;
+use crate::plan::{Plan, TaskId};
+use crate::registry::Registered;
+
+/// Makes one more file for the output folder, about the run as a whole.
+pub trait Reporter: Sync {
+    fn file_name(&self) -> &str;
+    /// Changes whenever the same run would be rendered differently.
+    fn identity(&self) -> Digest;
+    fn render(&self, run: &Finished) -> String;
+}
+
+pub struct Finished<'a> {
+    pub plan: &'a Plan,
+    pub summary: Summary,
+    engine: &'a Engine<'a>,
+}
+
+pub struct FinishedTask<'a> {
+    pub id: TaskId,
+    pub step: &'a str,
+    pub node: &'a Registered,
+    pub params: &'a Params,
+    pub keys: &'a Keys,
+    pub state: State,
+    /// The task that its main input goes back to, without passing a gather; perhaps itself.
+    pub first_of_chain: TaskId,
+    record: Option<Arc<Record>>,
+}
+
+pub struct OutputFile<'a> {
+    pub path: &'a str,
+    /// The path as the workflow writes it.
+    pub template: &'a str,
+    pub keys: &'a Keys,
+    /// `None` if it could not be written.
+    pub digest: Option<Digest>,
+    /// What it was written from.
+    pub kinds: &'a [Kind],
+    task: TaskId,
+}
+
+/// Relative to the workflow, so that a report is the same from wherever kymo is started.
+fn shown(plan: &Plan, path: impl AsRef<Path>) -> String {
+    path.as_ref().strip_prefix(&plan.folder).unwrap_or(path.as_ref()).display().to_string()
+}
+
+impl FinishedTask<'_> {
+    pub fn declaration(&self) -> &Declaration {
+        &self.node.declaration
+    }
+
+    /// What the node chose or measured; `None` without a result.
+    pub fn recorded(&self) -> Option<&BTreeMap<String, Json>> {
+        self.record.as_ref().map(|record| &record.remarks.recorded)
+    }
+
+    pub fn warning_count(&self) -> usize {
+        self.record.as_ref().map_or(0, |record| record.remarks.warnings.len())
+    }
+}
+
+impl<'a> Finished<'a> {
+    pub(super) fn new(engine: &'a Engine<'a>, published: &Published) -> Self {
+        let mut summary = Summary::of(engine, Some(published));
+        // Warnings about the output folder describe one run's tidying, not the results.
+        summary.warnings.retain(|warning| warning.step.is_some());
+        for notice in summary.warnings.iter_mut().chain(&mut summary.failures) {
+            notice.file = notice.file.take().map(|file| shown(engine.plan, file));
+        }
+        Self { plan: engine.plan, summary, engine }
+    }
+
+    pub fn task(&self, id: TaskId) -> FinishedTask<'a> {
+        let (task, outcome) = (self.plan.task(id), self.engine.outcome(id));
+        FinishedTask {
+            id,
+            step: self.plan.owner_name(id),
+            node: &task.call.node,
+            params: &task.call.params,
+            keys: &task.keys,
+            state: outcome.state.unwrap_or(State::Skipped),
+            first_of_chain: self.plan.first_of_chain(id),
+            record: outcome.result.as_ref().map(|(_, record)| record.clone()),
+        }
+    }
+
+    /// The tasks of the steps, each after those that it needs.
+    pub fn tasks(&self) -> impl Iterator<Item = FinishedTask<'a>> {
+        self.plan.ids().filter(|&id| !self.plan.is_output(id)).map(|id| self.task(id))
+    }
+
+    /// The file that a task goes back to.
+    pub fn origin(&self, task: TaskId) -> Option<String> {
+        self.plan.origin(task).map(|file| shown(self.plan, file.name()))
+    }
+
+    /// A task's main output. `None` if it has left the cache: a report is not worth computing for.
+    pub fn value(&self, task: TaskId) -> Option<Arc<Value>> {
+        self.engine.value(task, 0).map(|(_, value)| value)
+    }
+
+    /// Each file or folder that was read, with its digest if it is a file.
+    pub fn inputs(&self) -> impl Iterator<Item = (String, Option<Digest>)> {
+        let paths = self.plan.files.iter().flat_map(|file| file.path.iter().chain(file.companions.values()));
+        paths.map(|path| (shown(self.plan, path), self.engine.pantry.stamps.see(path).ok().map(|seen| seen.digest)))
+    }
+
+    pub fn outputs(&self) -> impl Iterator<Item = OutputFile<'a>> {
+        let missing = self.summary.outputs.iter().flat_map(|published| &published.missing);
+        let missing: std::collections::HashSet<&String> = missing.collect();
+        self.plan.outputs.iter().map(move |output| {
+            let (task, record) = (self.plan.task(output.task), self.engine.record(output.task));
+            let record = record.filter(|_| !missing.contains(&output.path));
+            OutputFile {
+                path: &output.path,
+                template: &output.template,
+                keys: &task.keys,
+                digest: record.and_then(|record| record.outputs[0].parts.get("").copied()),
+                kinds: self.plan.kinds(task.inputs[0].1),
+                task: output.task,
+            }
+        })
+    }
+
+    /// The value that an output was written from. `None` if it has left the cache.
+    pub fn source(&self, output: &OutputFile) -> Option<Arc<Value>> {
+        output.digest.and_then(|_| self.engine.main_input(output.task))
+    }
+
+    pub fn bytes(&self, output: &OutputFile) -> Option<Vec<u8>> {
+        std::fs::read(self.plan.out.join(output.path)).ok().filter(|bytes| Some(Digest::of(bytes)) == output.digest)
+    }
+
+    /// Covers all that a report can tell, except whether results were computed or found in the cache.
+    pub(super) fn digest(&self, reporter: &dyn Reporter) -> Digest {
+        let task = |id| {
+            (
+                self.plan.label(id),
+                self.engine.outcome(id).result.as_ref().map(|(key, record)| (*key, record.outputs[0].digest)),
+            )
+        };
+        let tasks: Vec<_> = self.plan.ids().map(task).collect();
+        let files: Vec<_> = self.plan.files.iter().map(|file| shown(self.plan, file.name())).collect();
+        let Summary { warnings, failures, .. } = &self.summary;
+        Digest::of(&to_json(&(reporter.identity(), self.plan.is_partial, tasks, files, warnings, failures)))
+    }
+}
