@@ -10,6 +10,7 @@ mod mistakes;
 mod outputs;
 mod plugins;
 mod property;
+mod report;
 mod resilience;
 mod scripts;
 mod split_half;
