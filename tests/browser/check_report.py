@@ -23,11 +23,11 @@ def check(page, report, name):
     assert images and all(images)
 
     quality = page.locator("#quality .grid")
-    assert quality.locator("tbody tr").count() == 20 and "of 500" in quality.inner_text()
+    assert quality.locator("tbody tr").count() == 12 and "of 500" in quality.inner_text()
     quality.locator("input").fill("onerror")
     assert quality.locator("tbody td:first-child").all_inner_texts() == [f"data/{name}_{n}.edf" for n in (1, 2)]
 
-    alpha = page.locator("#results h3:text-is('alpha.csv') + .grid")
+    alpha = page.locator("#tables h3:text-is('alpha.csv') + .grid")
     alpha.locator("input").fill("subject=more1 theta")
     assert alpha.locator("tbody tr").count() == 2 * 3
     alpha.locator("input").fill("")
@@ -36,7 +36,7 @@ def check(page, report, name):
         values = [float(text) for text in alpha.locator("tbody td:last-child").all_inner_texts()]
         alpha.get_by_role("button", name="Next").click()
         values += [float(text) for text in alpha.locator("tbody td:last-child").all_inner_texts()]
-        assert len(set(values)) > 20 and values == sorted(values, reverse=descending)
+        assert len(set(values)) > 12 and values == sorted(values, reverse=descending)
 
     assert complaints == []
     assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]

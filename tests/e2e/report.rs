@@ -75,7 +75,7 @@ fn it_is_rebuilt_when_what_it_tells_changes_and_only_then() {
     assert!(is_rebuilt(lab.try_run("")) && !is_rebuilt(lab.try_run("")));
     assert!(lab.read("results/report.html").contains("results are missing or leave recordings out"));
     assert!(section(&lab, "quality").contains("6 recordings: 1 failed"));
-    assert!(section(&lab, "results").contains("Not written, because of failures: icc.csv"));
+    assert!(lab.read("results/report.html").contains("Not written, because of failures: icc.csv"));
 
     lab.add_subject("2");
     lab.run("");

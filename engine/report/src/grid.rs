@@ -4,7 +4,7 @@ use kymo_sdk::{Cells, Table, json};
 
 use crate::html::{self, escape};
 
-const PAGE_ROWS: usize = 20;
+const PAGE_ROWS: usize = 12;
 /// Keeps the page at a few megabytes however large a table is.
 const MOST_CELLS: usize = 150_000;
 

@@ -44,9 +44,11 @@ impl Reporter for Report {
     }
 
     fn render(&self, run: &Finished) -> String {
+        let (figures, tables) = results::sections(run);
         let sections = [
-            ("results", "Results", results::section(run)),
+            ("figures", "Figures", figures),
             ("repeatability", "Repeatability", ranking::section(run)),
+            ("tables", "Tables and files", tables),
             ("quality", "Quality", quality::section(run)),
             ("problems", "Warnings and failures", problems::section(run, &self.remarks)),
             ("steps", "Steps", steps::section(run)),
@@ -82,6 +84,10 @@ fn status(run: &Finished, remarks: usize) -> String {
     if failures > 0 {
         let failures = see(text::count(failures, "failure"));
         lines.push(("bad", format!("This run had {failures}, so results are missing or leave recordings out.")));
+    }
+    let missing = text::list(run.outputs().filter(|file| file.digest.is_none()).map(|file| file.path));
+    if !missing.is_empty() {
+        lines.push(("bad", format!("Not written, because of failures: {}.", escape(&missing))));
     }
     if run.plan.is_partial {
         lines.push(("bad", "Only a selection of the workflow was run, and the results cover only that.".to_owned()));

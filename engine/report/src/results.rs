@@ -10,12 +10,14 @@ use crate::html::{self, escape};
 
 /// An output that names keys can be hundreds of files. So many of them are shown, and the rest are listed.
 const MOST_FIGURES: usize = 12;
+const MOST_UNFOLDED: usize = 4;
 const MOST_TABLES: usize = 4;
 /// Once the results take this much of the page, further ones are only listed.
 const MOST_BYTES: usize = 12 << 20;
 
-pub fn section(run: &Finished) -> String {
-    let outputs: Vec<OutputFile> = run.outputs().collect();
+/// The figures, and the tables with the list of the other files.
+pub fn sections(run: &Finished) -> (String, String) {
+    let outputs: Vec<OutputFile> = run.outputs().filter(|file| file.digest.is_some()).collect();
     let (mut figures, mut tables, mut listed) = (String::new(), String::new(), Vec::new());
     // The same figure or table may be written in several formats.
     let mut shown_stems = Vec::new();
@@ -38,36 +40,22 @@ pub fn section(run: &Finished) -> String {
             shown_stems.push(stem);
         }
         figures += &match &group[..] {
-            [] => String::new(),
-            few @ ([_] | [_, _] | [_, _, _] | [_, _, _, _]) => few.concat(),
-            [first, rest @ ..] => {
+            [first, rest @ ..] if group.len() > MOST_UNFOLDED => {
                 let more = format!("{} more like {}", rest.len(), files[0].path);
                 format!("<div>{first}{}</div>", html::folded(&more, &rest.concat()))
             }
+            few => few.concat(),
         };
     }
-    let (written, missing): (Vec<&OutputFile>, Vec<&OutputFile>) =
-        listed.into_iter().partition(|file| file.digest.is_some());
-    let mut section = String::new();
-    if !missing.is_empty() {
-        let paths = escape(&text::list(missing.iter().map(|file| file.path)));
-        section += &format!("<p class=\"status bad\">Not written, because of failures: {paths}.</p>");
-    }
-    if !figures.is_empty() {
-        section += &format!("<div class=\"figures\">{figures}</div>");
-    }
-    section += &tables;
-    if !written.is_empty() {
+    if !listed.is_empty() {
         let files = Grid::of_text(
             &["file", "keys"],
-            written.iter().map(|file| vec![file.path.to_owned(), file.keys.to_string()]),
+            listed.iter().map(|file| vec![file.path.to_owned(), file.keys.to_string()]),
         );
-        section += &html::folded(
-            &format!("{} beside this page, not shown in it", text::count(written.len(), "file")),
-            &files.render(),
-        );
+        tables +=
+            &html::folded(&format!("{} beside this page", text::count(listed.len(), "more file")), &files.render());
     }
-    if outputs.is_empty() { html::note("The workflow has no outputs.") } else { section }
+    (if figures.is_empty() { figures } else { format!("<div class=\"figures\">{figures}</div>") }, tables)
 }
 
 enum Shown {
