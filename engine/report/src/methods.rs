@@ -1,7 +1,7 @@
 //! A methods text, from the sentences that the nodes declare and the values that the tasks really had.
 
 use kymo_runtime::{Finished, FinishedTask, PlannedChain};
-use kymo_sdk::{Json, Sentence, text};
+use kymo_sdk::{Json, Sentence, Type, text};
 
 use crate::html::{self, escape};
 
@@ -60,8 +60,9 @@ fn fill(sentence: &Sentence, tasks: &[FinishedTask]) -> Option<String> {
         .filter(applies)
         .filter_map(|task| pieces.iter().map(|(name, _)| value(task, name)).collect())
         .collect();
-    for (index, (_, literal)) in pieces.iter().enumerate() {
-        filled += &alternatives(values.iter().map(|own| &own[index]));
+    for (index, (name, literal)) in pieces.iter().enumerate() {
+        let spans = tasks[0].declaration().find_param(name).is_some_and(|param| holds_spans(&param.kind));
+        filled += &alternatives(values.iter().map(|own| &own[index]), spans);
         filled += literal;
     }
     match values.len() {
@@ -74,8 +75,8 @@ fn fill(sentence: &Sentence, tasks: &[FinishedTask]) -> Option<String> {
 }
 
 /// "2", "2 or 3", "between 48 and 61".
-fn alternatives<'a>(values: impl Iterator<Item = &'a Json> + Clone) -> String {
-    let mut phrases: Vec<String> = values.clone().map(phrase).collect();
+fn alternatives<'a>(values: impl Iterator<Item = &'a Json> + Clone, spans: bool) -> String {
+    let mut phrases: Vec<String> = values.clone().map(|value| phrase(value, spans)).collect();
     phrases.sort_by(|a, b| text::natural_order(a, b));
     phrases.dedup();
     match &phrases[..] {
@@ -87,7 +88,15 @@ fn alternatives<'a>(values: impl Iterator<Item = &'a Json> + Clone) -> String {
     }
 }
 
-fn phrase(value: &Json) -> String {
+fn holds_spans(kind: &Type) -> bool {
+    match kind {
+        Type::List { item } | Type::Map { item } => holds_spans(item),
+        other => matches!(other, Type::Span(_)),
+    }
+}
+
+fn phrase(value: &Json, spans: bool) -> String {
+    let inner = |value: &Json| phrase(value, spans);
     match value {
         Json::String(text) => text.clone(),
         // Six digits keep what a user typed, and spare them the noise of what was computed.
@@ -95,13 +104,14 @@ fn phrase(value: &Json) -> String {
             number.as_f64().and_then(|exact| format!("{exact:.5e}").parse().ok()).map(text::number).unwrap_or_default()
         }
         Json::Array(items) => match &items[..] {
-            [low, high] if low.as_f64().zip(high.as_f64()).is_some_and(|(low, high)| low < high) => {
-                format!("[{}, {}]", phrase(low), phrase(high))
+            [low, high] if spans && low.is_number() => {
+                format!("{}{}{}", inner(low), if low.as_f64() < Some(0.0) { " to " } else { "–" }, inner(high))
             }
-            _ => items.iter().map(phrase).collect::<Vec<_>>().join(", "),
+            _ => items.iter().map(inner).collect::<Vec<_>>().join(", "),
         },
         Json::Object(entries) => {
-            entries.iter().map(|(name, value)| format!("{name} {}", phrase(value))).collect::<Vec<_>>().join(", ")
+            let given = entries.iter().filter(|(_, value)| !value.is_null());
+            given.map(|(name, value)| format!("{name} {}", inner(value))).collect::<Vec<_>>().join(", ")
         }
         other => other.to_string(),
     }
