@@ -1,0 +1,82 @@
+# After Suárez Revelo 2016, Universidad de Antioquia: people at rest on two visits, cleaned in two ways.
+kymo: 1
+name: Which cleaning makes alpha power repeatable?
+seed: 7
+params:
+  data: recordings
+  epochs: 50 # of 2 s, the same number from every recording
+  sites: [Fp1, Fp2, F7, F3, Fz, F4, F8, T7, C3, Cz, C4, T8, P7, P3, Pz, P4, P8, O1, O2]
+inputs:
+  eeg:
+    files: ${data}/{subject}_{session}.edf
+steps:
+  raw:
+    in: eeg
+    do: [read: {types: [eeg]}]
+  clean:
+    in: raw
+    variants: # adds the key `clean`; add a cleaning of your own here
+      minimal:
+        - filter: {highpass: 1, lowpass: 30, transition: 1}
+        - epoch: {seconds: 2}
+      full:
+        - prep
+        - filter: {highpass: 1, transition: 1}
+        - ica
+        - wica
+        - filter: {lowpass: 30, transition: 1}
+        - epoch: {seconds: 2}
+        - reject_epochs
+  spectrum:
+    in: clean
+    do:
+      - select_epochs: {count: "${epochs}", method: random}
+      - pick: {channels: "${sites}"}
+      - psd: {method: multitaper, nw: 2, frequencies: [1, 30]}
+  alpha:
+    in: spectrum
+    do: [band_power: {bands: {alpha: [8, 13]}, relative_to: [1, 30]}]
+  retest:
+    in: alpha
+    over: [subject, session] # one ICC for each channel and cleaning
+    do: [icc: {subjects: subject, repeats: session}]
+  comparison:
+    in: retest
+    over: [clean]
+    do: # neighbouring channels are not independent, so read p as a description
+      - permutation_test: {value: icc, between: clean, levels: [full, minimal], subjects: channel}
+
+  icc_boxes:
+    in: retest
+    over: [clean]
+    do: [plot_box: {x: clean, y: icc, pairs: channel, x_label: Cleaning, y_label: ICC of relative alpha power}]
+  icc_maps:
+    in: retest
+    over: [clean]
+    do: [plot_scalp: {value: icc, column: clean, value_label: ICC, value_range: [0, 1]}]
+  spectra:
+    in: spectrum
+    over: [subject, session, clean]
+    do: [plot_spectrum: {color: session, column: clean}]
+  traces:
+    in: clean
+    where: {clean: full}
+    do:
+      - pick: {channels: "${sites}"}
+      - plot_traces: {in: {before: raw}}
+  interpolated:
+    in: clean.channels
+    do: [aggregate: {value: bad, function: sum}, select: {rename: {bad: interpolated}}]
+  dropped:
+    in: clean.epochs
+    do: [aggregate: {value: rejected, function: sum}]
+outputs:
+  figures/icc.svg: icc_boxes
+  figures/icc_maps.svg: icc_maps
+  figures/spectra.svg: spectra
+  "figures/traces/{subject}_{session}.svg": traces
+  comparison.csv: comparison
+  icc.csv: retest
+  alpha.csv: alpha
+  interpolated_channels.csv: interpolated
+  dropped_epochs.csv: dropped
