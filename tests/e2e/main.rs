@@ -14,3 +14,4 @@ mod report;
 mod resilience;
 mod scripts;
 mod split_half;
+mod test_retest;

@@ -100,6 +100,23 @@ fn a_strangers_links_and_lists_reach_nothing_outside() {
 }
 
 #[test]
+fn an_output_passes_parameters_to_its_writer() {
+    let lab =
+        Lab::with(&STUDY.replace(
+            "outputs:",
+            "  box: {in: retest, do: [plot_box: {y: icc}]}\noutputs:\n  a.png: {in: box, dpi: 50}",
+        ));
+    let width = || u32::from_be_bytes(lab.outputs("results")["a.png"][16..20].try_into().unwrap());
+    lab.run("");
+    let coarse = width();
+    lab.edit("study.yaml", "dpi: 50", "dpi: 100");
+    lab.run("").computed("");
+    assert!(width().abs_diff(2 * coarse) <= 2, "{coarse} and {}", width());
+    lab.edit("study.yaml", "dpi", "dip");
+    lab.try_run("").exits(2).says("did you mean `dpi`?");
+}
+
+#[test]
 fn every_table_format_holds_the_same_numbers_and_text_stays_text() {
     let lab = Lab::with(&STUDY.replace("icc.csv: retest", "alpha.tsv: alpha\n  alpha.json: alpha"));
     lab.add_subject("=1+1");

@@ -30,7 +30,13 @@ fn the_full_cleaning_wins_in_the_demo_and_a_third_one_computes_only_itself() {
     assert!(number(comparison, "p") < 0.01 && number(comparison, "ci_low") > 0.0, "{comparison:?}");
     assert!(lab.table("results/interpolated_channels.csv").iter().all(|row| number(row, "interpolated") >= 1.0));
     let report = lab.read("results/report.html");
-    for part in ["recordings are simulated", "<td>1</td><td>clean = full</td>", "bad channels", "rejected epochs", "Castellanos"] {
+    for part in [
+        "recordings are simulated",
+        "<td>1</td><td>clean = full</td>",
+        "bad channels",
+        "rejected epochs",
+        "Castellanos",
+    ] {
         assert!(report.contains(part), "the report lacks {part}");
     }
 
@@ -61,7 +67,10 @@ fn the_same_workflow_runs_on_eegmat() {
     let (lab, data) = (Lab::new(), format!("data={}/eegmat", required("KYMO_TEST_DATA")));
     lab.kymo("init test-retest .").exits(0);
     // The second recording, of mental arithmetic, lasts a minute.
-    Ran::from(lab.program(KYMO).args(["run", "test-retest.yaml", "--set", &data, "--set", "epochs=20"]).spawn().unwrap()).exits(0);
+    Ran::from(
+        lab.program(KYMO).args(["run", "test-retest.yaml", "--set", &data, "--set", "epochs=20"]).spawn().unwrap(),
+    )
+    .exits(0);
     assert_eq!(lab.distinct("results/icc.csv", "n"), ["16"]);
     let (full, minimal) = (mean_icc(&lab, "full"), mean_icc(&lab, "minimal"));
     println!("mean ICC on eegmat: {full:.3} full, {minimal:.3} minimal");

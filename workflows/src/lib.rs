@@ -19,6 +19,7 @@ macro_rules! bundled {
 
 pub const BUNDLED: &[Bundled] = &[
     // The first is the demo.
+    bundled!("test-retest"),
     bundled!("split-half"),
 ];
 

@@ -16,6 +16,7 @@ pub fn registry() -> Result<Registry> {
         kymo_spectra::family(),
         kymo_table::family(),
         kymo_stats::family(),
+        kymo_plot::family(),
         kymo_simulate::family(),
         kymo_script::family(),
     ];

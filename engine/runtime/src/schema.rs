@@ -39,7 +39,10 @@ pub fn json_schema(registry: &Registry) -> Json {
         "where": filters,
         "allow_missing": allow_missing,
     });
-    let output = closed(json!({"in": {"type": "string"}, "allow_missing": allow_missing}), &["in"]);
+    let mut output = closed(json!({"in": {"type": "string"}, "allow_missing": allow_missing}), &["in"]);
+    for param in nodes().filter(|node| !node.writes.is_empty()).flat_map(|writer| &writer.params) {
+        output["properties"][&param.name] = type_schema(&param.kind);
+    }
     let pinned = closed(json!({"path": {"type": "string"}, "blake3": {"type": "string"}}), &["path"]);
     let sections = json!({
         "kymo": {"const": FORMAT_VERSION, "description": "The version of the format."},

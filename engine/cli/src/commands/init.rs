@@ -13,6 +13,9 @@ const COHORT_FILE: &str = "simulate.yaml";
 /// Where every bundled workflow looks for its recordings.
 const RECORDINGS: &str = "recordings";
 
+/// Shows at the top of the report.
+const SIMULATED: &str = "description: The recordings are simulated. # remove this line once they are real\n";
+
 pub fn init(name: Option<&str>, folder: Option<PathBuf>, simulate: bool) -> Outcome {
     let Some(name) = name else {
         let rows: Vec<_> =
@@ -44,7 +47,9 @@ pub fn demo(folder: &Path) -> Outcome {
 /// Returns the path of the workflow.
 fn create(bundled: &Bundled, folder: &Path, simulate: bool) -> Outcome<PathBuf> {
     let name = format!("{}.yaml", bundled.name);
-    let mut files = vec![(name.clone(), bundled.workflow.to_owned())];
+    let title = format!("name: {}\n", bundled.question());
+    let remark = if simulate { SIMULATED } else { "" };
+    let mut files = vec![(name.clone(), bundled.workflow.replacen(&title, &format!("{title}{remark}"), 1))];
     files.extend(simulate.then(|| (COHORT_FILE.to_owned(), bundled.cohort.to_owned())));
     project::create(folder, &files)?;
     console::say(format!("wrote {}", folder.join(&name).display()));

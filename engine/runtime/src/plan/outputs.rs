@@ -152,7 +152,7 @@ impl Planner<'_> {
         let place = output.path.place;
         let link = Link { node: output.path.clone(), params: Vec::new(), inputs: Vec::new() };
         let stem = stem.map(|stem| ("stem".to_owned(), place, Written { place, form: Form::Text(stem) }));
-        Arc::new(self.make_call(writer, &link, stem.into_iter().collect()))
+        Arc::new(self.make_call(writer, &link, stem.into_iter().chain(output.params.iter().cloned()).collect()))
     }
 }
 

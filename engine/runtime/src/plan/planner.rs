@@ -93,7 +93,9 @@ impl Planner<'_> {
                 None => self.expand_input(&workflow.inputs[index], &found[index]),
                 Some(step) => self.expand_step(index, &workflow.steps[step]),
             };
-            self.produced.insert(index, produced);
+            if !order.cyclic.contains(&index) {
+                self.produced.insert(index, produced);
+            }
         }
         let is_needed =
             |step: &str| needed.is_none_or(|needed| order.index.get(step).is_some_and(|i| needed.contains(i)));

@@ -46,6 +46,8 @@ impl StepNode {
 
 pub(super) struct Order {
     pub index: BTreeMap<String, usize>,
+    /// The steps that are part of a cycle.
+    pub cyclic: BTreeSet<usize>,
     graph: DiGraph<(), ()>,
 }
 
@@ -101,7 +103,9 @@ impl StepGraph {
         steps.outputs = outputs.filter_map(|output| Some((find(&output.source)?, output.path.text.clone()))).collect();
         graph.extend_with_edges(steps.edges.iter().map(|&(from, to, _)| (from as u32, to as u32)));
 
+        let mut cyclic = BTreeSet::new();
         for members in kosaraju_scc(&graph).iter().filter(|all| all.len() > 1 || graph.contains_edge(all[0], all[0])) {
+            cyclic.extend(members.iter().map(|node| node.index()));
             let mut members: Vec<&Step> =
                 members.iter().map(|node| &workflow.steps[node.index() - first_step]).collect();
             members.sort_by_key(|step| step.name.place);
@@ -113,7 +117,7 @@ impl StepGraph {
             search.move_to(node);
             steps.order.extend(std::iter::from_fn(|| search.next(upstream)).map(NodeIndex::index));
         }
-        (steps, Order { index, graph })
+        (steps, Order { index, cyclic, graph })
     }
 }
 

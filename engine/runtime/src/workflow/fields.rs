@@ -13,11 +13,22 @@ pub struct Fields<'a>(&'a [Entry]);
 
 impl<'a> Fields<'a> {
     pub fn of(what: &str, value: &'a Written, known: &[&str], findings: &mut Findings) -> Self {
-        let entries = entries(what, value, findings);
-        for (name, place, _) in entries.iter().filter(|(name, ..)| !known.contains(&name.as_str())) {
+        let (fields, others) = Self::with_others(what, value, known, findings);
+        for (name, place, _) in others {
             findings.error(*place, Error::new(format!("{what} has no `{name}:`")).hint(text::suggest(name, known)));
         }
-        Self(entries)
+        fields
+    }
+
+    /// For a mapping that may have entries besides the `known` ones.
+    pub fn with_others<'k>(
+        what: &str,
+        value: &'a Written,
+        known: &'k [&'k str],
+        findings: &mut Findings,
+    ) -> (Self, impl Iterator<Item = &'a Entry> + use<'a, 'k>) {
+        let entries = entries(what, value, findings);
+        (Self(entries), entries.iter().filter(|(name, ..)| !known.contains(&name.as_str())))
     }
 
     /// `None` also for a name with nothing after its colon.

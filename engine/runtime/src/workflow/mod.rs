@@ -109,6 +109,8 @@ pub(crate) struct Output {
     pub path: Name,
     pub source: Reference,
     pub allow_missing: bool,
+    /// For the node that writes the format.
+    pub params: Vec<(String, Place, Written)>,
 }
 
 impl Workflow {

@@ -99,14 +99,11 @@ impl Reader<'_> {
         let fields = Fields::of("an input", &value, &["files", "sheet", "bids", "where"], findings);
         let mut filters = fields.filters(findings);
         let bids = fields.get("bids").and_then(|bids| {
-            let Form::Map(entries) = &bids.form else {
+            let Form::Map(_) = bids.form else {
                 return Some(Origin::Bids { root: fields.name("bids", findings)?, participants: Vec::new() });
             };
-            let (own, entities): (Vec<_>, Vec<_>) =
-                entries.iter().cloned().partition(|(name, ..)| name == "root" || name == "participants");
-            filters.extend(entities.iter().map(|entity| fields::filter(entity, findings)));
-            let own = Written { place: bids.place, form: Form::Map(own) };
-            let own = Fields::of("`bids:`", &own, &["root", "participants"], findings);
+            let (own, entities) = Fields::with_others("`bids:`", bids, &["root", "participants"], findings);
+            filters.extend(entities.map(|entity| fields::filter(entity, findings)));
             if own.get("root").is_none() {
                 let hint = "write `bids: {root: folder, task: rest}`";
                 findings.error(bids.place, Error::new("`bids:` needs a `root`").hint(hint));
@@ -197,13 +194,26 @@ impl Reader<'_> {
 
     fn output(&self, (path, place, source): &Entry, findings: &mut Findings) -> Option<Output> {
         let path = self.path(Name { text: path.clone(), place: *place }, findings)?;
-        let (source, allow_missing) = match source.form {
-            Form::Map(_) => {
-                let fields = Fields::of("an output", source, &["in", "allow_missing"], findings);
-                (fields.get("in").unwrap_or(source), fields.flag("allow_missing", findings))
-            }
-            _ => (source, false),
+        let Form::Map(_) = source.form else {
+            return Some(Output {
+                path,
+                source: findings.take(fields::reference(source))?,
+                allow_missing: false,
+                params: Vec::new(),
+            });
         };
-        Some(Output { path, source: findings.take(fields::reference(source))?, allow_missing })
+        let finished = self.finished(source, findings)?;
+        let (fields, params) = Fields::with_others("an output", &finished, &["in", "allow_missing"], findings);
+        let Some(source) = fields.get("in") else {
+            findings.error(finished.place, Error::new("the output needs `in:`").hint("write `{in: STEP, …}`"));
+            return None;
+        };
+        let allow_missing = fields.flag("allow_missing", findings);
+        Some(Output {
+            path,
+            source: findings.take(fields::reference(source))?,
+            allow_missing,
+            params: params.cloned().collect(),
+        })
     }
 }
