@@ -34,12 +34,16 @@ fn describe(run: &Finished, chain: &PlannedChain, references: &mut Vec<String>) 
         let Some(declaration) = tasks.first().map(FinishedTask::declaration) else { continue };
         let mut own: Vec<String> = declaration.methods.iter().filter_map(|sentence| fill(sentence, &tasks)).collect();
         let Some(first) = own.first_mut() else { continue };
-        let numbers = declaration.references.iter().map(|reference| {
+        let applies = |reference: &&String| {
+            declaration.cited_when.get(*reference).is_none_or(|when| tasks.iter().any(|task| when.holds(task.params)))
+        };
+        let cited: Vec<&String> = declaration.references.iter().filter(applies).collect();
+        let numbers = cited.iter().map(|&reference| {
             let index = references.iter().position(|known| known == reference).unwrap_or(references.len());
             references.extend((index == references.len()).then(|| reference.clone()));
             (index + 1).to_string()
         });
-        if !declaration.references.is_empty() {
+        if !cited.is_empty() {
             *first = format!("{} [{}].", first.trim_end_matches('.'), text::list(numbers));
         }
         sentences.append(&mut own);

@@ -1,4 +1,4 @@
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -22,6 +22,8 @@ pub struct Declaration {
     /// How a paper's methods section describes the node.
     pub methods: Vec<Sentence>,
     pub references: Vec<String>,
+    /// The references that the methods text cites only while a condition holds.
+    pub cited_when: BTreeMap<String, Condition>,
     /// File extensions, without the dot, of the `outputs:` that this node writes. It takes a value and gives a file.
     /// If it has a parameter `stem`, kymo sets that to the output's file name without the extension.
     pub writes: Vec<String>,
@@ -123,6 +125,17 @@ impl Declaration {
         self
     }
 
+    /// A reference that applies only while `param` has one of `values`.
+    pub fn reference_for(
+        mut self,
+        param: &str,
+        values: impl IntoIterator<Item = impl Into<Json>>,
+        citation: &str,
+    ) -> Self {
+        self.cited_when.insert(citation.to_owned(), Condition::new(param, values));
+        self.reference(citation)
+    }
+
     pub fn writes(mut self, extension: &str) -> Self {
         self.writes.push(extension.to_owned());
         self
@@ -201,6 +214,7 @@ impl Declaration {
         }
         let conditions = self.params.iter().map(|param| &param.only_for);
         let conditions = conditions.chain(self.methods.iter().map(|sentence| &sentence.when)).flatten();
+        let conditions = conditions.chain(self.cited_when.values());
         let mut named = conditions.map(|condition| &condition.param).chain(&self.outputs_from).chain(&self.code);
         if let Some(name) = named.find(|name| self.find_param(name).is_none()) {
             return Some(format!("it refers to `{name}`, which is not a parameter"));

@@ -7,6 +7,7 @@ pub mod matrix;
 pub mod product;
 pub mod resample;
 pub mod samples;
+pub mod simd;
 pub mod sites;
 pub mod spectrum;
 pub mod spline;

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use bytemuck::Pod;
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
 /// Output rows that are held in registers together, two vectors of each.
@@ -98,7 +98,7 @@ impl<T: Real> Mixer<T> {
         if self.tiles.is_empty() {
             return outputs.iter_mut().for_each(|output| output.fill(V::zeroed()));
         }
-        Arch::new().dispatch(Mix { mixer: self, inputs, first, outputs });
+        crate::simd::arch().dispatch(Mix { mixer: self, inputs, first, outputs });
     }
 }
 
@@ -255,7 +255,7 @@ pub fn row_products<T: Real>(left: &[&[T]], right: &[&[T]]) -> Vec<f64> {
 /// Adds the [`row_products`] of a part of the rows to `sums`, on this thread.
 pub fn add_row_products<T: Real>(left: &[&[T]], right: &[&[T]], range: Range<usize>, sums: &mut [f64]) {
     assert_eq!(sums.len(), left.len() * right.len());
-    Arch::new().dispatch(Dot { left, right, range, sums });
+    crate::simd::arch().dispatch(Dot { left, right, range, sums });
 }
 
 struct Dot<'a, T> {

@@ -1,6 +1,6 @@
 //! Polyphase resampling by a rational factor.
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use crate::fir::windowed_sinc;
 use crate::samples::{copy_extended, mean};
@@ -84,7 +84,13 @@ impl Resampler {
             samples.resize((place % up + (output.len() - 1) * down) / up + self.width, 0.0);
             let first = (place / up + 1) as isize - self.width as isize;
             copy_extended(input, first, &mut samples, |sample| (sample - level) as f32);
-            Arch::new().dispatch(Block { resampler: self, phase: place % up, samples: &samples, level, output });
+            crate::simd::arch().dispatch(Block {
+                resampler: self,
+                phase: place % up,
+                samples: &samples,
+                level,
+                output,
+            });
         }
     }
 }

@@ -66,11 +66,15 @@ pub fn declare(declaration: Declaration, seconds: Param) -> Declaration {
             "Power spectra were estimated in windows of {window_seconds} s with {tapers} equally weighted Slepian \
              tapers (time–half-bandwidth product {nw}).",
         )
-        .reference(
+        .reference_for(
+            "method",
+            ["welch"],
             "Welch PD (1967). The use of fast Fourier transform for the estimation of power spectra. IEEE \
              Transactions on Audio and Electroacoustics 15(2), 70–73.",
         )
-        .reference(
+        .reference_for(
+            "method",
+            ["multitaper"],
             "Thomson DJ (1982). Spectrum estimation and harmonic analysis. Proceedings of the IEEE 70(9), 1055–1096.",
         )
 }

@@ -7,10 +7,6 @@ use kymo_sdk::prelude::*;
 use kymo_sdk::{Group, text};
 use rayon::prelude::*;
 
-/// Columns of numbers with these names are results, so they form no groups unless `by` says so.
-const RESULTS: [&str; 11] =
-    ["value", "icc", "ci_low", "ci_high", "p", "p_corrected", "n", "statistic", "effect", "difference", "r"];
-
 /// A table as a statistic sees it.
 pub struct Design<'a> {
     task: &'a Task<'a>,
@@ -103,10 +99,7 @@ impl<'a> Design<'a> {
             return Err(Error::new("the table has no rows").hint("check the steps that select them"));
         }
         let told = [&roles[..], &[value]].concat();
-        let is_label = |column: &&Column| {
-            let is_result = matches!(column.cells, Cells::Numbers(_)) && RESULTS.contains(&column.name.as_str());
-            !is_result && told.iter().all(|told| told.name != column.name)
-        };
+        let is_label = |column: &&Column| !column.is_result() && told.iter().all(|told| told.name != column.name);
         let by: Vec<&Column> = match task.param::<Option<Vec<String>>>("by")? {
             None => table.columns().iter().filter(is_label).collect(),
             Some(names) if names == ["none"] => Vec::new(),

@@ -106,11 +106,15 @@ impl Node for PermutationTest {
                 "Efron B (1987). Better bootstrap confidence intervals. Journal of the American Statistical \
                  Association 82(397):171–185.",
             )
-            .reference(
+            .reference_for(
+                "correction",
+                ["fdr"],
                 "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate: a practical and powerful \
                  approach to multiple testing. Journal of the Royal Statistical Society B 57(1):289–300.",
             )
-            .reference(
+            .reference_for(
+                "correction",
+                ["max_statistic"],
                 "Nichols TE, Holmes AP (2002). Nonparametric permutation tests for functional neuroimaging: a \
                  primer with examples. Human Brain Mapping 15(1):1–25.",
             );

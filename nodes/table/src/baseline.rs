@@ -59,7 +59,7 @@ impl Node for Baseline {
                     task.warn(format!("`{}` has no baseline, and is now missing, for {who}", column.name));
                 }
                 columns.push(method.column(task, column, rows.iter().map(|&row| (numbers[row], baselines[row]))));
-            } else if !labels::is_result(column) || column.name == along.name || labels::holds(&by, column) {
+            } else if !column.is_result() || column.name == along.name || labels::holds(&by, column) {
                 columns.push(column.take(rows.iter().copied()));
             }
         }

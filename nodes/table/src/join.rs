@@ -71,7 +71,7 @@ impl Node for Join {
 fn key_columns<'a>(task: &Task, table: &'a Table, with: &'a Table) -> Result<(Vec<&'a Column>, Vec<&'a Column>)> {
     let mut by = labels::named(task, table, "by")?;
     if task.params().json("by").is_none() {
-        by.extend(table.columns().iter().filter(|ours| !labels::is_result(ours) && with.column(&ours.name).is_ok()));
+        by.extend(table.columns().iter().filter(|ours| !ours.is_result() && with.column(&ours.name).is_ok()));
     }
     if by.is_empty() {
         let (ours, theirs) = (text::list(table.names()), text::list(with.names()));

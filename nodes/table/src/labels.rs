@@ -3,16 +3,8 @@
 use kymo_sdk::prelude::*;
 use kymo_sdk::text;
 
-/// Columns of numbers with these names are results, so they never tell rows apart unless `by` says so.
-const RESULTS: [&str; 11] =
-    ["value", "icc", "ci_low", "ci_high", "p", "p_corrected", "n", "statistic", "effect", "difference", "r"];
-
 /// No reshaping may make a table with more cells than this.
 const MOST_CELLS: usize = 200_000_000;
-
-pub fn is_result(column: &Column) -> bool {
-    matches!(column.cells, Cells::Numbers(_)) && RESULTS.contains(&column.name.as_str())
-}
 
 pub fn holds(columns: &[&Column], column: &Column) -> bool {
     columns.iter().any(|other| other.name == column.name)
@@ -51,7 +43,7 @@ pub fn named<'a>(task: &Task, table: &'a Table, param: &str) -> Result<Vec<&'a C
 /// The columns of `by` or, without it, those that the node was not `told` about.
 pub fn grouping<'a>(task: &Task, table: &'a Table, told: &[&Column]) -> Result<Vec<&'a Column>> {
     if task.params().json("by").is_none() {
-        return Ok(table.columns().iter().filter(|column| !holds(told, column) && !is_result(column)).collect());
+        return Ok(table.columns().iter().filter(|column| !holds(told, column) && !column.is_result()).collect());
     }
     let by = named(task, table, "by")?;
     match by.iter().find(|column| holds(told, column)) {

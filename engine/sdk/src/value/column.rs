@@ -69,6 +69,13 @@ impl Cells {
 }
 
 impl Column {
+    /// Whether it holds numbers under a name that nodes give to their results. Such a column never tells rows apart
+    /// unless the user says so.
+    pub fn is_result(&self) -> bool {
+        const RESULTS: &str = "value icc ci_low ci_high p p_corrected p_permutation n statistic effect difference r";
+        matches!(self.cells, Cells::Numbers(_)) && RESULTS.split(' ').any(|name| name == self.name)
+    }
+
     pub fn new(name: impl Into<String>, cells: Cells) -> Self {
         Self { name: name.into(), unit: String::new(), cells }
     }

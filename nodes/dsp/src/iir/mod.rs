@@ -3,7 +3,7 @@
 mod design;
 
 pub use design::{Band, Design, Shape};
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use crate::samples::extended;
 
@@ -121,7 +121,7 @@ impl<'a> Cascade<'a> {
     }
 
     fn run(&mut self, frames: &mut [Frame]) {
-        Arch::new().dispatch(Recursion { cascade: self, frames });
+        crate::simd::arch().dispatch(Recursion { cascade: self, frames });
         // In silence the state would decay into subnormal numbers, which are a hundred times slower.
         let states = self.states.as_flattened_mut().as_flattened_mut();
         states.iter_mut().filter(|state| state.abs() < 1e-100).for_each(|state| *state = 0.0);

@@ -1,0 +1,14 @@
+//! Which vector instructions the kernels use.
+
+use std::sync::LazyLock;
+
+use pulp::Arch;
+
+/// The best that this processor has, or none if `KYMO_SIMD` is `off`. That rounds as another machine might.
+pub fn arch() -> Arch {
+    static CHOSEN: LazyLock<Arch> = LazyLock::new(|| match std::env::var_os("KYMO_SIMD") {
+        Some(level) if level == "off" => Arch::Scalar,
+        _ => Arch::new(),
+    });
+    *CHOSEN
+}
