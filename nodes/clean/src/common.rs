@@ -1,7 +1,9 @@
 //! What several nodes of this family need.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use kymo_dsp::samples::{all_finite, finite_ranges};
 use kymo_sdk::prelude::*;
 use kymo_sdk::text;
 
@@ -82,4 +84,79 @@ pub fn check_comparable(signal: &Signal, indices: &[usize]) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// The parameter `types`, which [`good_of_types`] reads.
+pub fn types_param(summary: &str) -> Param {
+    let summary = format!("{summary} If unset, `eeg`, or `lfp` in a signal without EEG.");
+    Param::new("types", Type::list(Type::choice(["eeg", "lfp", "eog", "ecg", "emg"])), &summary)
+}
+
+/// The channels of the chosen `types` that are not marked bad, flat or mostly missing. They share a unit.
+pub fn good_of_types(task: &Task, signal: &Signal) -> Result<Vec<usize>> {
+    let brain = if of_type(signal, ChannelType::Eeg).is_empty() { ChannelType::Lfp } else { ChannelType::Eeg };
+    let types = task.param::<Option<Vec<ChannelType>>>("types")?.unwrap_or(vec![brain]);
+    let wanted = |channel: &Channel| types.contains(&channel.kind) && !channel.bad;
+    let mut good: Vec<usize> =
+        (0..signal.channels().len()).filter(|&index| wanted(&signal.channels()[index])).collect();
+    let absent = |row: &[f32]| 2 * finite_ranges(row).iter().map(Range::len).sum::<usize>() < row.len();
+    let mut faults = Vec::new();
+    for (fault, test) in [("mostly missing", &absent as &dyn Fn(&[f32]) -> bool), ("flat", &is_flat)] {
+        let faulty: Vec<usize> = good.extract_if(.., |index| test(signal.row(*index))).collect();
+        if !faulty.is_empty() {
+            faults.push(format!("{fault}: {}", list_channels(signal, faulty)));
+        }
+    }
+    if good.is_empty() {
+        faults.insert(0, "the signal has no usable channel of the chosen types".to_owned());
+        return Err(Error::new(faults.join("; ")).hint("check `types`, and the channels with `kymo inspect`"));
+    }
+    for fault in faults {
+        task.warn(format!("left out for being {fault}; `prep` can interpolate them, or `pick` can drop them"));
+    }
+    check_comparable(signal, &good).map(|()| good)
+}
+
+/// Whether all samples that are not missing are equal.
+pub fn is_flat(samples: &[f32]) -> bool {
+    let mut finite = samples.iter().filter(|sample| sample.is_finite());
+    finite.next().is_none_or(|first| finite.all(|sample| sample == first))
+}
+
+/// The good ranges of the signal, less the instants at which more than `tolerated` of these rows are missing.
+pub fn complete_ranges(signal: &Signal, rows: &[&[f32]], tolerated: usize) -> Vec<Range<usize>> {
+    let good = signal.good_ranges().into_iter().map(|(_, range)| range);
+    let incomplete: Vec<&[f32]> = rows.iter().copied().filter(|row| !all_finite(row)).collect();
+    if incomplete.len() <= tolerated {
+        return good.collect();
+    }
+    let mut complete: Vec<Range<usize>> = Vec::new();
+    for range in good {
+        let present = |&at: &usize| incomplete.iter().filter(|row| !row[at].is_finite()).count() <= tolerated;
+        for at in range.clone().filter(present) {
+            match complete.last_mut() {
+                Some(last) if last.end == at && at > range.start => last.end += 1,
+                _ => complete.push(at..at + 1),
+            }
+        }
+    }
+    complete
+}
+
+/// As many whole windows of `length` as fit in each range, one after another.
+pub fn windows(ranges: &[Range<usize>], length: usize) -> Vec<Range<usize>> {
+    let starts =
+        ranges.iter().flat_map(|range| (0..range.len() / length).map(move |count| range.start + count * length));
+    starts.map(|start| start..start + length).collect()
+}
+
+pub fn rows<'a>(signal: &'a Signal, indices: &[usize]) -> Vec<&'a [f32]> {
+    indices.iter().map(|&index| signal.row(index)).collect()
+}
+
+/// The rows of different channels, in the order of `indices`.
+pub fn rows_mut<'a>(signal: &'a mut Signal, indices: &[usize]) -> Vec<&'a mut [f32]> {
+    let length = signal.length();
+    let mut all: Vec<&mut [f32]> = signal.samples_mut().chunks_exact_mut(length).collect();
+    indices.iter().map(|&index| std::mem::take(&mut all[index])).collect()
 }

@@ -4,23 +4,51 @@ mod common;
 mod crop;
 mod epoch;
 mod filter;
+mod ica;
 mod laplacian;
 mod mark_bad;
 mod pick;
+mod prep;
 mod reference;
+mod reject_epochs;
+mod remove_components;
 mod resample;
 mod select_epochs;
+mod wica;
 
 pub use crop::Crop;
 pub use epoch::Epoch;
 pub use filter::Filter;
+pub use ica::Ica;
 pub use laplacian::Laplacian;
 pub use mark_bad::MarkBad;
 pub use pick::Pick;
+pub use prep::Prep;
 pub use reference::Reference;
+pub use reject_epochs::RejectEpochs;
+pub use remove_components::RemoveComponents;
 pub use resample::Resample;
 pub use select_epochs::SelectEpochs;
+pub use wica::Wica;
 
 pub fn family() -> kymo_sdk::Family {
-    kymo_sdk::family!("clean", [Pick, Crop, MarkBad, Filter, Resample, Reference, Laplacian, Epoch, SelectEpochs])
+    kymo_sdk::family!(
+        "clean",
+        [
+            Pick,
+            Crop,
+            MarkBad,
+            Filter,
+            Resample,
+            Reference,
+            Laplacian,
+            Prep,
+            Ica,
+            Wica,
+            RemoveComponents,
+            Epoch,
+            RejectEpochs,
+            SelectEpochs
+        ]
+    )
 }

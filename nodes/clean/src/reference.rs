@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use serde::Deserialize;
 
 use crate::common::{check_comparable, find_channels, list_channels, of_type};
+use crate::ica::model::outdate;
 use crate::laplacian::surface_laplacian;
 
 const BRAIN: [ChannelType; 2] = [ChannelType::Eeg, ChannelType::Lfp];
@@ -82,7 +83,7 @@ impl Node for Reference {
 
     fn run(&self, task: &Task) -> Result<Outputs> {
         let signal = task.signal("signal")?;
-        let (referenced, description) = match (task.param("to")?, task.param("groups")?) {
+        let (mut referenced, description) = match (task.param("to")?, task.param("groups")?) {
             (Target::Scheme(Scheme::Average), None) => {
                 (to_averages(task, signal, &by_type(signal)?)?, "the common average".to_owned())
             }
@@ -101,6 +102,7 @@ impl Node for Reference {
             }
         };
         task.record("reference", description);
+        outdate(signal, &mut referenced, "reference");
         Ok(Outputs::new("signal", referenced))
     }
 }

@@ -3,7 +3,9 @@
 pub mod fft;
 pub mod fir;
 pub mod iir;
+pub mod logcosh;
 pub mod matrix;
+pub mod order;
 pub mod product;
 pub mod resample;
 pub mod samples;
@@ -11,4 +13,5 @@ pub mod simd;
 pub mod sites;
 pub mod spectrum;
 pub mod spline;
+pub mod wavelet;
 pub mod window;

@@ -134,6 +134,19 @@ impl Node for Filter {
     }
 }
 
+/// The signal after the default notches at `mains` and at each harmonic that has room below the Nyquist frequency.
+pub(crate) fn remove_mains(task: &Task, input: &Signal, mains: f64) -> Result<Signal> {
+    let harmonics = (1..=40).map(|multiple| f64::from(multiple) * mains);
+    let notches: Vec<f64> = harmonics.take_while(|frequency| frequency * 1.01 + 1.0 < input.rate() / 2.0).collect();
+    let mut signal = input.clone();
+    if notches.is_empty() {
+        task.warn(format!("the mains were not removed: {mains} Hz is too high for this sampling rate"));
+    } else {
+        filter(task, input, &Settings::notches_at(notches).stages(task, input)?, signal.samples_mut())?;
+    }
+    Ok(signal)
+}
+
 /// Runs the stages over `samples`, a copy of the signal's own.
 fn filter(task: &Task, signal: &Signal, stages: &[Stage], samples: &mut [f32]) -> Result<()> {
     let mut runs = finite_runs(task, signal, samples);

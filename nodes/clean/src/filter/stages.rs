@@ -13,15 +13,16 @@ pub const HIGHEST_IIR_ORDER: usize = 200;
 const HIGHEST_FIR_ORDER: usize = 4_000_000;
 const NOTCH_TRANSITION: f64 = 0.5;
 
-#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Design {
+    #[default]
     Fir,
     Butterworth,
     Chebyshev2,
 }
 
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 pub struct Settings {
     pub highpass: Option<f64>,
     pub lowpass: Option<f64>,
@@ -71,6 +72,10 @@ fn refuse<T>(param: &str, message: impl Into<String>, hint: impl Into<String>) -
 }
 
 impl Settings {
+    pub fn notches_at(frequencies: Vec<f64>) -> Self {
+        Self { notch: Some(frequencies), ..Self::default() }
+    }
+
     /// The transitions given for the high-pass, the low-pass and the notches.
     fn transitions(&self) -> [Option<f64>; 3] {
         match self.transition {

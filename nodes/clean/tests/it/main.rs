@@ -1,11 +1,17 @@
+mod components;
 mod crop;
 mod epoch;
 mod filter;
+mod ica;
 mod laplacian;
 mod mark_bad;
 mod pick;
+mod prep;
+mod recordings;
 mod reference;
+mod reject_epochs;
 mod resample;
+mod scalp;
 mod select_epochs;
 mod support;
 

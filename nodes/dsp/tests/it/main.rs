@@ -1,1 +1,2 @@
+mod cleaning;
 mod matrix;

@@ -1,0 +1,136 @@
+mod limits;
+mod measures;
+mod rules;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use kymo_sdk::prelude::*;
+use kymo_sdk::text;
+
+use crate::common::{good_of_types, list_channels, types_param};
+use limits::Settings;
+use rules::Verdict;
+
+pub struct RejectEpochs;
+
+impl Node for RejectEpochs {
+    fn declare(&self) -> Declaration {
+        let (none, positive) = (|| Type::choice(["none"]), || Type::number().above(0.0));
+        let limit =
+            |name, summary| Param::new(name, Type::either([none(), positive(), Type::map(positive())]), summary);
+        let z = |name, summary| {
+            let parts = [
+                Param::new("channel", positive(), "The limit for each channel."),
+                Param::new("overall", positive(), "The limit for all channels pooled."),
+            ];
+            Param::new(name, Type::either([none(), positive(), Type::record(parts)]), summary).default(5)
+        };
+        let band = |name, summary, edges: [f64; 2]| {
+            Param::new(name, Type::span().at_least(0.0), summary).unit("Hz").default(edges.to_vec())
+        };
+        Declaration::new("reject_epochs", "Drops epochs that hold artefacts.")
+            .describe(
+                "Three rules are on by default, and `none` switches one off. `trend`: a straight line fitted to a \
+                 channel rises or falls too far over the epoch, and fits well. `probability`: the epoch's samples are \
+                 improbable under the histogram (1000 bins) of all epochs. `kurtosis`: they are unusually peaked or \
+                 flat. The last two are z-scores over the epochs, two-sided, for each channel and for all channels \
+                 pooled. EEGLAB: `pop_rejtrend`, `pop_jointprob` and `pop_rejkurt`.",
+            )
+            .describe(
+                "Three more apply when given a limit. `amplitude`: a sample lies beyond ± the limit. `band_power`: a \
+                 channel has more power in `band`, as muscles give. `alpha_delta`: the power in `alpha` over that in \
+                 `delta`, each summed over the group's channels, is below the limit, as in drowsiness. Power comes \
+                 from one Hann-tapered periodogram of the epoch.",
+            )
+            .describe(
+                "These three and `trend` take one limit, or one for each of some `groups`, where `others` stands for \
+                 the channels in none of those: `groups: {front: [Fp1, Fp2]}, band_power: {front: 50, others: 25}`.",
+            )
+            .describe(
+                "Epochs that touch a bad span or have missing samples are always dropped, and do not enter the \
+                 z-scores. Channels that are marked bad, flat or mostly missing are not tested. A z-score finds only \
+                 rare artefacts, and among n epochs it cannot exceed (n − 1)/√n. Dropping every epoch is an error.",
+            )
+            .input(Port::new("signal", Kind::Signal, "A signal in epochs."))
+            .output(Port::new("signal", Kind::Signal, "The epochs that were kept."))
+            .output(Port::new(
+                "epochs",
+                Kind::Table,
+                "For each `epoch`, from 1: its `start`, `rejected` (1 or 0), the `reasons`, and the `channels` at fault.",
+            ))
+            .param(limit("trend", "The largest change of the fitted line over an epoch.").unit("µV").default(50))
+            .param(Param::new("trend_fit", Type::number().at_least(0.0).at_most(1.0), "The R² above which the line counts.").default(0.3))
+            .param(z("probability", "The largest z of the joint log probability."))
+            .param(z("kurtosis", "The largest z of the kurtosis."))
+            .param(limit("amplitude", "The largest size of a sample.").unit("µV"))
+            .param(limit("band_power", "The largest power in `band`.").unit("µV²"))
+            .param(band("band", "The band of `band_power`.", [35.0, 45.0]))
+            .param(limit("alpha_delta", "The smallest ratio of alpha to delta power."))
+            .param(band("alpha", "The upper band of that ratio.", [8.0, 13.0]))
+            .param(band("delta", "Its lower band.", [1.0, 4.0]))
+            .param(Param::new("groups", Type::map(Type::list(Type::Text)), "Named lists of channels, for the limits."))
+            .param(types_param("The types of channel to test."))
+            .methods("Epochs were rejected for {rules}.")
+            .reference(
+                "Delorme A, Sejnowski T, Makeig S (2007). Enhanced detection of artifacts in EEG data using \
+                 higher-order statistics and independent component analysis. NeuroImage 34(4), 1443–1449.",
+            )
+    }
+
+    fn settle(&self, params: &mut Params) -> Result<()> {
+        params.parse::<Settings>()?.check()
+    }
+
+    fn run(&self, task: &Task) -> Result<Outputs> {
+        let signal = task.signal("signal")?;
+        if !signal.is_epoched() {
+            return Err(Error::new("the signal is not in epochs").hint("put `epoch` before `reject_epochs`"));
+        }
+        let settings: Settings = task.params().parse()?;
+        let verdicts = rules::judge(task, signal, &good_of_types(task, signal)?, &settings)?;
+        let epochs = signal.ranges().map(|range| range.start).zip(signal.segments().iter().cloned());
+        let kept: Vec<_> =
+            epochs.zip(&verdicts).filter(|(_, verdict)| verdict.reasons.is_empty()).map(|(epoch, _)| epoch).collect();
+        let rejected = verdicts.len() - kept.len();
+        if kept.is_empty() {
+            let error = Error::new(format!("every epoch was rejected: {}", summarise(signal, &verdicts)));
+            return Err(error.hint("high-pass the signal, mend bad channels with `prep`, or loosen that rule"));
+        }
+        if rejected > kept.len() {
+            task.warn(format!(
+                "{rejected} of {} epochs were rejected: {}",
+                verdicts.len(),
+                summarise(signal, &verdicts)
+            ));
+        }
+        task.record("rules", settings.describe());
+        task.record("rejected_epochs", rejected);
+        task.record("kept_epochs", kept.len());
+        let table = Table::new(vec![
+            Column::numbers("epoch", (1..=verdicts.len()).map(|number| number as f64)),
+            Column::numbers("start", signal.segments().iter().map(|epoch| epoch.start)).with_unit("s"),
+            Column::numbers("rejected", verdicts.iter().map(|verdict| f64::from(!verdict.reasons.is_empty()))),
+            Column::text("reasons", verdicts.iter().map(|verdict| text::list(&verdict.reasons))),
+            Column::text(
+                "channels",
+                verdicts.iter().map(|verdict| list_channels(signal, verdict.channels.iter().copied())),
+            ),
+        ])?;
+        Ok(Outputs::new("signal", signal.take_segments(kept, signal.epoch_offset())?).with("epochs", table))
+    }
+}
+
+/// How often each rule struck, and the channels that were at fault most often.
+fn summarise(signal: &Signal, verdicts: &[Verdict]) -> String {
+    fn tally<'a, T: Ord>(sets: impl Iterator<Item = &'a BTreeSet<T>>) -> BTreeMap<&'a T, usize> {
+        let mut counts = BTreeMap::new();
+        sets.flatten().for_each(|item| *counts.entry(item).or_default() += 1);
+        counts
+    }
+    let reasons = tally(verdicts.iter().map(|verdict| &verdict.reasons));
+    let summary = text::list(reasons.iter().map(|(reason, count)| format!("{count} for `{reason}`")));
+    let channels = tally(verdicts.iter().map(|verdict| &verdict.channels));
+    let Some(most) = channels.values().max() else { return summary };
+    let worst = channels.iter().filter(|(_, count)| *count == most).map(|(index, _)| **index);
+    format!("{summary}; most often in {}", list_channels(signal, worst))
+}
