@@ -14,6 +14,8 @@ pub fn registry() -> Result<Registry> {
         kymo_io::family(),
         kymo_clean::family(),
         kymo_spectra::family(),
+        kymo_connectivity::family(),
+        kymo_graph::family(),
         kymo_table::family(),
         kymo_stats::family(),
         kymo_plot::family(),

@@ -1,0 +1,226 @@
+mod analytic;
+mod panel;
+mod spectral;
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use kymo_dsp::product::sum_blocks;
+use kymo_sdk::prelude::*;
+use serde::Deserialize;
+
+use crate::recording::{self, Recording};
+
+pub struct Connectivity;
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Measure {
+    Coherence,
+    ImaginaryCoherency,
+    Plv,
+    Pli,
+    Wpli,
+    WpliDebiased,
+    Correlation,
+    EnvelopeCorrelation,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Average {
+    Epochs,
+    Tapers,
+    Frequencies,
+    Time,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Taper {
+    Dpss,
+    Hann,
+    None,
+}
+
+struct Band {
+    name: String,
+    span: Span,
+}
+
+const MEASURES: [&str; 8] =
+    ["coherence", "imaginary_coherency", "plv", "pli", "wpli", "wpli_debiased", "correlation", "envelope_correlation"];
+const SPECTRAL: [&str; 3] = ["epochs", "tapers", "frequencies"];
+
+impl Node for Connectivity {
+    fn declare(&self) -> Declaration {
+        let dpss = |name, kind, summary| Param::new(name, kind, summary).only_for("taper", ["dpss"]);
+        let average = "What E runs over; if unset, `epochs`, or `time` for the two correlations.";
+        let bands = "Such as {theta: [4, 8], alpha: [8, 13]}. Only `average: time` can do without: it then takes the \
+                     signal as it is, as the band `broadband`.";
+        let pad = "Pads the FFT with zeros to a power of two; if unset, only for `average: frequencies` with \
+                   `taper: none`.";
+        let seconds = "Cuts the signal into epochs of this length first. If unset, epochs stay whole and a continuous \
+                       signal is cut every 2 s, except that `average: frequencies` takes it whole.";
+        let orthogonalize = "Removes from each channel what is in phase with the other, and averages the sizes of the \
+                             two correlations, as mne-connectivity does.";
+        let declaration = Declaration::new("connectivity", "Measures the coupling of every pair of channels by band.")
+            .describe(
+                "With Z = X·Y* for X `from` and Y `to`: `coherence` is |E Z|² / (E|X|² E|Y|²), the square of \
+                 mne-connectivity's `coh`. `imaginary_coherency` is Im E Z / √(E|X|² E|Y|²), positive when `from` \
+                 leads. `plv` is |E Z/|Z||, `pli` |E sign Im Z|, `wpli` |E Im Z| / E|Im Z|, and `wpli_debiased` the \
+                 debiased estimate of its square. `correlation` and `envelope_correlation` are Pearson's r of the \
+                 band's signal and of its amplitude.",
+            )
+            .describe(
+                "`average: epochs` takes E over epochs at each frequency and then the mean over the band, as \
+                 `spectral_connectivity_epochs` with `faverage`. `tapers` takes it over the tapers of one epoch at \
+                 each frequency, then the mean over the band and the epochs. `frequencies` takes it over the band's \
+                 bins in one epoch, then the mean over epochs; there `imaginary_coherency` is E Im(Z/|Z|). `time` \
+                 takes it over the samples of the analytic signal in one epoch, then the mean over epochs, or over \
+                 all of a continuous signal. The fewer the observations, the higher the value without any coupling \
+                 (for coherence, one over their number), so compare only results from equally many.",
+            )
+            .describe(
+                "Spectra are of epochs with their mean removed, with the tapers of `psd`; MNE weights its Slepian \
+                 tapers and has a symmetric Hann taper, so its values differ slightly. A band holds the bin at its \
+                 lower edge but not the one at its upper edge, and never 0 Hz. For `time`, a band is the pass band of \
+                 `filter`'s default design, applied to each epoch or stretch before the Hilbert transform.",
+            )
+            .output(Port::new("array", Kind::Array, "Dimensions `band, from, to`. The diagonal is missing."))
+            .output(Port::new("pairs", Kind::Table, "The same with each pair once: `band, from, to, value`."))
+            .param(Param::new("measure", Type::choice(MEASURES), "What to compute.").default("coherence"))
+            .param(Param::new("bands", Type::map(Type::span().at_least(0.0)), bands).unit("Hz"))
+            .param(Param::new("average", Type::choice(SPECTRAL.into_iter().chain(["time"])), average))
+            .param(Param::new("taper", Type::choice(["dpss", "hann", "none"]), "For spectra.").default("dpss"))
+            .param(dpss("nw", Type::number().at_least(1.0).at_most(100.0), "Time × half-bandwidth.").default(2))
+            .param(dpss("tapers", Type::integer().at_least(1.0), "How many tapers; if unset, 2 × `nw` − 1."))
+            .param(Param::new("pad", Type::Flag, pad))
+            .param(Param::new("seconds", Type::number().above(0.0), seconds).unit("s"))
+            .param(
+                Param::new("orthogonalize", Type::Flag, orthogonalize)
+                    .default(true)
+                    .only_for("measure", ["envelope_correlation"]),
+            )
+            .methods("Coupling between pairs was measured as {measure}, with the expectation taken over {average}.")
+            .methods("The bands were {bands} (Hz).")
+            .methods_for("average", SPECTRAL, "Cross-spectra came from epochs of {epoch_seconds} s (taper: {taper}).")
+            .methods("There were {tapers} equally weighted Slepian tapers (time–half-bandwidth product {nw}).")
+            .methods_for("pad", [true], "Transforms were padded with zeros to a power of two.")
+            .reference(
+                "Nolte G et al. (2004). Identifying true brain interaction from EEG data using the imaginary part of \
+                 coherency. Clinical Neurophysiology 115(10), 2292–2307.",
+            )
+            .reference(
+                "Stam CJ, Nolte G, Daffertshofer A (2007). Phase lag index. Human Brain Mapping 28(11), 1178–1193.",
+            )
+            .reference(
+                "Vinck M et al. (2011). An improved index of phase-synchronization for electrophysiological data in \
+                 the presence of volume-conduction, noise and sample-size bias. NeuroImage 55(4), 1548–1565.",
+            )
+            .reference(
+                "Hipp JF et al. (2012). Large-scale cortical correlation structure of spontaneous oscillatory \
+                 activity. Nature Neuroscience 15(6), 884–890.",
+            );
+        recording::declare(declaration)
+    }
+
+    fn settle(&self, params: &mut Params) -> Result<()> {
+        let refuse = |message: &str, hint: &str, param: &str| Err(Error::new(message).hint(hint).param(param));
+        let needs_time = matches!(params.get("measure")?, Measure::Correlation | Measure::EnvelopeCorrelation);
+        params.fill("average", if needs_time { "time" } else { "epochs" });
+        let (average, taper): (Average, Taper) = (params.get("average")?, params.get("taper")?);
+        if average == Average::Time {
+            return match ["seconds", "pad", "tapers"].into_iter().find(|name| params.json(name).is_some()) {
+                Some(name) => {
+                    refuse(&format!("`{name}` is for spectra, and `average: time` uses none"), "remove it", name)
+                }
+                None => Ok(()),
+            };
+        }
+        if needs_time {
+            return refuse("a correlation runs over time", "remove `average`, or set it to `time`", "average");
+        }
+        if params.json("bands").is_none() {
+            return refuse("`connectivity` needs `bands`", "write, for example, `bands: {alpha: [8, 13]}`", "bands");
+        }
+        params.fill("pad", average == Average::Frequencies && taper == Taper::None);
+        if taper == Taper::Dpss {
+            let most = (2.0 * params.get::<f64>("nw")?).floor();
+            params.fill("tapers", most - 1.0);
+            if params.get::<f64>("tapers")? > most {
+                return refuse(
+                    "tapers beyond 2 × `nw` leak out of the bandwidth",
+                    "use fewer, or raise `nw`",
+                    "tapers",
+                );
+            }
+        }
+        if average == Average::Tapers && (taper != Taper::Dpss || params.get::<usize>("tapers")? < 2) {
+            let message = "`average: tapers` has one observation with a single taper, so every pair would look coupled";
+            return refuse(message, "use `taper: dpss` with two or more `tapers`, or `average: epochs`", "average");
+        }
+        Ok(())
+    }
+
+    fn run(&self, task: &Task) -> Result<Outputs> {
+        let recording = Recording::new(task)?;
+        recording.require_pairs()?;
+        let (measure, bands) = (task.param("measure")?, bands(task, recording.signal)?);
+        recording::check_size(&[8 * bands.len(), recording.width(), recording.width()], "`pick` fewer channels")?;
+        let triangles = match task.param("average")? {
+            Average::Time => analytic::estimate(task, &recording, measure, &bands)?,
+            average => spectral::estimate(task, &recording, measure, average, &bands)?,
+        };
+        let (count, mirror) = (recording.rows.len(), if measure == Measure::ImaginaryCoherency { -1.0 } else { 1.0 });
+        let below = |band: usize, from: usize, to: usize| triangles[(band * count + from) * panel::stride(count) + to];
+        let value = |band, from: usize, to: usize, _| match from.cmp(&to) {
+            std::cmp::Ordering::Greater => below(band, from, to),
+            std::cmp::Ordering::Less => mirror * below(band, to, from),
+            std::cmp::Ordering::Equal => f64::NAN,
+        };
+        let undefined = |from, to| (0..bands.len()).any(|band| value(band, from, to, 0).is_nan());
+        let message = "the measure is undefined for channels that are copies of each other or have nothing in a band";
+        recording.warn_of_pairs(task, message, undefined);
+        let array = recording.array(Some(Dimension::text("band", bands.iter().map(|band| &band.name))), None, value)?;
+        Ok(Outputs::new("pairs", recording::pairs(&array, usize::lt)?).with("array", array))
+    }
+}
+
+/// In the order of frequency.
+fn bands(task: &Task, signal: &Signal) -> Result<Vec<Band>> {
+    let nyquist = signal.rate() / 2.0;
+    let named: Option<BTreeMap<String, Span>> = task.param("bands")?;
+    let named = named.unwrap_or_else(|| [("broadband".to_owned(), [0.0, nyquist].into())].into());
+    let mut bands: Vec<Band> = named.into_iter().map(|(name, span)| Band { name, span }).collect();
+    bands.sort_by(|a, b| a.span.low.total_cmp(&b.span.low).then(a.span.high.total_cmp(&b.span.high)));
+    for band in &bands {
+        if band.span.high > nyquist {
+            return Err(band.error(&format!("reaches beyond {nyquist} Hz, half the sampling rate")).hint("narrow it"));
+        }
+        let Span { low, high } = band.span;
+        if signal.lowpass.is_some_and(|edge| low >= edge) || signal.highpass.is_some_and(|edge| high <= edge) {
+            task.warn(band.error("lies outside what filtering has left of the signal").message);
+        }
+    }
+    Ok(bands)
+}
+
+impl Band {
+    fn error(&self, fault: &str) -> Error {
+        Error::new(format!("the band `{}` ({} to {} Hz) {fault}", self.name, self.span.low, self.span.high))
+            .param("bands")
+    }
+}
+
+/// Lets `add` add each of `count` parts to `size` sums: on all threads, in a fixed order.
+fn sum_parts(task: &Task, count: usize, size: usize, add: impl Fn(usize, &mut [f64]) + Sync) -> Result<Vec<f64>> {
+    let done = AtomicUsize::new(0);
+    let sums = sum_blocks(0..count, count.div_ceil(8), &|parts| {
+        let mut sums = vec![0.0; size];
+        let report = || task.progress(done.fetch_add(1, Ordering::Relaxed) as f64 / count as f64);
+        parts.take_while(|_| report().is_ok()).for_each(|part| add(part, &mut sums));
+        sums
+    });
+    task.progress(1.0).map(|()| sums)
+}

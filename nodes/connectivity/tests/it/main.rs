@@ -1,0 +1,5 @@
+mod bad_input;
+mod conditional_entropy;
+mod connectivity;
+mod information;
+mod support;
