@@ -14,6 +14,7 @@ pub fn registry() -> Result<Registry> {
         kymo_io::family(),
         kymo_clean::family(),
         kymo_spectra::family(),
+        kymo_source::family(),
         kymo_connectivity::family(),
         kymo_graph::family(),
         kymo_table::family(),

@@ -2,7 +2,7 @@
 
 use std::f32::consts::{LN_2, LOG2_E};
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 /// The number of values must be a multiple of this, so that whole vectors cover them. Zeros add nothing to the sums.
 pub const MULTIPLE: usize = 16;
@@ -10,7 +10,7 @@ pub const MULTIPLE: usize = 16;
 /// Writes the tanh of each value, to within 3e-7, and gives the sums of ln cosh and of tanh².
 pub fn tanh_with_sums(values: &[f32], tanh: &mut [f32]) -> [f64; 2] {
     assert!(values.len().is_multiple_of(MULTIPLE) && values.len() == tanh.len());
-    Arch::new().dispatch(Contrast { values, tanh })
+    crate::simd::arch().dispatch(Contrast { values, tanh })
 }
 
 struct Contrast<'a> {

@@ -1,6 +1,6 @@
 //! Medians and quantiles of finite values.
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 /// The interquartile range of a normal distribution, in standard deviations.
 pub const NORMAL_IQR: f64 = 1.349;
@@ -70,7 +70,7 @@ impl Medians {
 
     /// Writes as many medians as `out` holds, and leaves the rows in disorder.
     pub fn take(&self, rows: &mut [[f32; COLUMNS]], out: &mut [f32]) {
-        Arch::new().dispatch(Exchange { exchanges: &self.exchanges, rows });
+        crate::simd::arch().dispatch(Exchange { exchanges: &self.exchanges, rows });
         let pairs = rows[self.middle[0]].iter().zip(&rows[self.middle[1]]);
         out.iter_mut().zip(pairs).for_each(|(out, (low, high))| *out = 0.5 * (low + high));
     }

@@ -1,6 +1,6 @@
 //! The stationary (undecimated) wavelet transform with Daubechies' db6.
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 const TAPS: usize = 12;
 const SCALING: [f64; TAPS] = [
@@ -83,7 +83,7 @@ fn add_filtered(input: &[f32], band: usize, spacing: isize, gain: f64, out: &mut
                 [(done as isize + (tap as isize - CENTRES[band]) * spacing).rem_euclid(input.len() as isize) as usize..]
         });
         let count = inputs.iter().fold(input.len() - done, |count, input| count.min(input.len()));
-        Arch::new().dispatch(WeightedSum { weights, inputs, out: &mut out[done..done + count] });
+        crate::simd::arch().dispatch(WeightedSum { weights, inputs, out: &mut out[done..done + count] });
         done += count;
     }
 }

@@ -1,6 +1,6 @@
 //! Shortest paths, where a missing edge is infinitely long.
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use crate::square::Square;
 
@@ -15,7 +15,7 @@ pub fn distances(mut lengths: Square) -> Square {
 
 /// Lets paths lead through these nodes too: some rounds of Floyd and Warshall's method.
 fn allow(distances: &mut Square, through: &[usize]) {
-    Arch::new().dispatch(Rounds { distances, through });
+    kymo_dsp::simd::arch().dispatch(Rounds { distances, through });
 }
 
 struct Rounds<'a> {

@@ -1,7 +1,7 @@
 //! Cross-products of all pairs of channels, in blocks that fill the processor's vectors.
 
 use kymo_dsp::fft::Complex64;
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
 use super::Measure;
@@ -83,7 +83,7 @@ impl Panel {
     /// Adds `weight` times the estimate to `sums[from * stride + to]` for all `from > to`. The other sums are spoilt.
     pub fn add(&self, estimate: Estimate, weight: f64, sums: &mut [f64]) {
         let stride = stride(self.channels);
-        let add = |(first, sums)| Arch::new().dispatch(Rows { panel: self, estimate, weight, first, sums });
+        let add = |(first, sums)| kymo_dsp::simd::arch().dispatch(Rows { panel: self, estimate, weight, first, sums });
         if self.length < LONG {
             add((0, sums));
         } else {
