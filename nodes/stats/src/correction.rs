@@ -1,5 +1,37 @@
 //! Corrections of p-values for the number of tests. A missing p stays missing and does not count as a test.
 
+use kymo_sdk::prelude::*;
+
+/// Adds the parameter `correction`, with the choices that need only the p-values.
+pub fn declare(declaration: Declaration) -> Declaration {
+    let summary = "How `p_corrected` allows for the number of groups: `fdr` is Benjamini and Hochberg's false \
+                   discovery rate, and `holm` limits the chance of any false positive.";
+    cite(declaration.param(Param::new("correction", Type::choice(["none", "fdr", "holm"]), summary).default("none")))
+}
+
+/// Adds the methods text for those choices.
+pub fn cite(declaration: Declaration) -> Declaration {
+    declaration
+        .methods_for("correction", ["fdr"], "The false discovery rate was controlled (Benjamini and Hochberg, 1995).")
+        .methods_for("correction", ["holm"], "P-values were corrected by Holm's method.")
+        .reference_for(
+            "correction",
+            ["fdr"],
+            "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate: a practical and powerful \
+             approach to multiple testing. Journal of the Royal Statistical Society B 57(1):289–300.",
+        )
+}
+
+/// The column `p_corrected` of a node that used [`declare`].
+pub fn column(task: &Task, p: &[f64]) -> Result<Column> {
+    let corrected = match task.param::<String>("correction")?.as_str() {
+        "fdr" => false_discovery_rate(p),
+        "holm" => holm(p),
+        _ => p.to_vec(),
+    };
+    Ok(Column::numbers("p_corrected", corrected))
+}
+
 /// Benjamini and Hochberg's step-up.
 pub fn false_discovery_rate(p: &[f64]) -> Vec<f64> {
     let (order, mut corrected, mut ceiling) = (ascending(p), p.to_vec(), 1.0_f64);

@@ -1,7 +1,7 @@
 //! What all statistics share: they read one column of values, and run once for each group of rows.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use kymo_sdk::prelude::*;
 use kymo_sdk::{Group, text};
@@ -52,9 +52,15 @@ pub fn column<'a>(task: &'a Task, param: &str) -> Result<&'a Column> {
     task.table("table")?.column(&task.param::<String>(param)?).map_err(|error| error.param(param))
 }
 
+/// The columns that a list parameter names; none if it is unset.
+pub fn columns<'a>(task: &'a Task, param: &str) -> Result<Vec<&'a Column>> {
+    let (table, names) = (task.table("table")?, task.param::<Option<Vec<String>>>(param)?.unwrap_or_default());
+    names.iter().map(|name| table.column(name).map_err(|error| error.param(param))).collect()
+}
+
 /// The different cells of a column in some rows, in natural order.
 pub fn levels<'a>(column: &'a Column, rows: &[usize]) -> Vec<Cow<'a, str>> {
-    let distinct: std::collections::BTreeSet<_> = rows.iter().map(|&row| column.text_at(row)).collect();
+    let distinct: BTreeSet<_> = rows.iter().map(|&row| column.text_at(row)).collect();
     let mut levels: Vec<_> = distinct.into_iter().collect();
     levels.sort_by(|a, b| text::natural_order(a, b));
     levels
@@ -94,20 +100,23 @@ fn quoted(columns: &[&Column]) -> String {
 
 impl<'a> Design<'a> {
     pub fn new(task: &'a Task<'a>, roles: Vec<&'a Column>) -> Result<Self> {
+        Self::beside(task, roles, &[])
+    }
+
+    /// For a statistic that reads `further` columns of numbers beside the values.
+    pub fn beside(task: &'a Task<'a>, roles: Vec<&'a Column>, further: &[&'a Column]) -> Result<Self> {
         let (table, value) = (task.table("table")?, column(task, "value")?);
         if table.row_count() == 0 {
             return Err(Error::new("the table has no rows").hint("check the steps that select them"));
         }
-        let told = [&roles[..], &[value]].concat();
+        let told = [&roles[..], &[value], further].concat();
         let is_label = |column: &&Column| !column.is_result() && told.iter().all(|told| told.name != column.name);
         let by: Vec<&Column> = match task.param::<Option<Vec<String>>>("by")? {
             None => table.columns().iter().filter(is_label).collect(),
             Some(names) if names == ["none"] => Vec::new(),
-            Some(names) => {
-                names.iter().map(|name| table.column(name).map_err(|e| e.param("by"))).collect::<Result<_>>()?
-            }
+            Some(_) => columns(task, "by")?,
         };
-        let mut seen = std::collections::BTreeSet::new();
+        let mut seen = BTreeSet::new();
         if let Some(twice) = told.iter().chain(&by).find(|column| !seen.insert(&column.name)) {
             return Err(Error::new(format!("column `{}` is named twice", twice.name)).hint("give each column one role"));
         }
@@ -117,13 +126,15 @@ impl<'a> Design<'a> {
                     .hint("fill it in, or drop the row with `select`"));
             }
         }
-        let values = value.to_numbers()?;
-        if let Some(row) = values.iter().position(|value| value.is_infinite()) {
-            let who = describe(&[&roles[..], &by].concat(), row);
-            return Err(
-                Error::new(format!("`{}` is infinite for {who}", value.name)).hint("drop the row with `select`")
-            );
+        for column in further.iter().chain([&value]) {
+            if let Some(row) = column.to_numbers()?.iter().position(|value| value.is_infinite()) {
+                let who = describe(&[&roles[..], &by].concat(), row);
+                return Err(
+                    Error::new(format!("`{}` is infinite for {who}", column.name)).hint("drop the row with `select`")
+                );
+            }
         }
+        let values = value.to_numbers()?;
         Ok(Self { task, table, value, values, roles, groups: table.groups(&by), by })
     }
 
@@ -140,18 +151,31 @@ impl<'a> Design<'a> {
     /// Lays some rows out as subjects by levels. Rows of other levels are ignored.
     pub fn grid(&self, rows: &[usize], subjects: &'a Column, across: &Column, levels: &[Cow<str>]) -> Result<Grid<'a>> {
         let places: BTreeMap<&str, usize> = levels.iter().enumerate().map(|(place, level)| (&**level, place)).collect();
+        self.lay_out(rows, subjects, levels.len(), |row| places.get(&*across.text_at(row)).copied())
+    }
+
+    /// A grid with one value for each subject.
+    pub fn single(&self, rows: &[usize], subjects: &'a Column) -> Result<Grid<'a>> {
+        self.lay_out(rows, subjects, 1, |_| Some(0))
+    }
+
+    fn lay_out(
+        &self,
+        rows: &[usize],
+        subjects: &'a Column,
+        levels: usize,
+        place: impl Fn(usize) -> Option<usize>,
+    ) -> Result<Grid<'a>> {
         let mut cells: BTreeMap<Cow<str>, BTreeMap<usize, f64>> = BTreeMap::new();
         for &row in rows {
-            let Some(&place) = places.get(&*across.text_at(row)) else { continue };
+            let Some(place) = place(row) else { continue };
             if cells.entry(subjects.text_at(row)).or_default().insert(place, self.values[row]).is_some() {
-                let who = describe(&[&self.roles[..], &self.by].concat(), row);
-                return Err(Error::new(format!("there is more than one value for {who}"))
-                    .hint("add the column that tells them apart to `by`, or average them first with `aggregate`"));
+                return Err(self.ambiguous(row));
             }
         }
         let mut grid = Grid { subjects: Vec::new(), rows: Vec::new(), incomplete: Vec::new() };
         for (subject, values) in cells {
-            if values.len() == levels.len() && values.values().all(|value| !value.is_nan()) {
+            if values.len() == levels && values.values().all(|value| !value.is_nan()) {
                 grid.subjects.push(subject);
                 grid.rows.push(values.into_values().collect());
             } else {
@@ -159,6 +183,30 @@ impl<'a> Design<'a> {
             }
         }
         Ok(grid)
+    }
+
+    /// For two rows where there may be one.
+    pub fn ambiguous(&self, row: usize) -> Error {
+        let who = describe(&[&self.roles[..], &self.by].concat(), row);
+        Error::new(format!("there is more than one value for {who}"))
+            .hint("add the column that tells them apart to `by`, or average them first with `aggregate`")
+    }
+
+    /// Names the subjects that have no row at all in some groups, as after a missed visit. Nobody is expected in
+    /// the groups of another cohort, which a column that is constant for each subject marks.
+    pub fn warn_absent(&self, subjects: &'a Column) {
+        let count = self.table.groups(&[subjects]).len();
+        let personal = |column: &&Column| self.table.groups(&[subjects, column]).len() == count;
+        let personal: Vec<&Column> = self.by.iter().copied().filter(personal).collect();
+        let names = |rows: &[usize]| rows.iter().map(|&row| subjects.text_at(row)).collect::<BTreeSet<_>>();
+        let cohorts = self.table.groups(&personal);
+        let cohorts: BTreeMap<_, _> =
+            cohorts.iter().map(|c| (describe(&personal, c.rows[0]), names(&c.rows))).collect();
+        let absent = |group: &Group| {
+            cohorts[&describe(&personal, group.rows[0])].difference(&names(&group.rows)).cloned().collect()
+        };
+        let absent: Vec<Vec<Cow<str>>> = self.groups.iter().map(absent).collect();
+        self.warn_left_out("there is no such row", &subjects.name, absent.iter().map(Vec::as_slice));
     }
 
     /// Names the subjects that were left out, given those of each group.
@@ -187,7 +235,19 @@ impl<'a> Design<'a> {
         if groups.len() == self.groups.len() {
             return String::new();
         }
-        format!(" for {}", text::list(groups.iter().map(|&group| describe(&self.by, self.groups[group].rows[0]))))
+        // Uses only the columns that it takes to single them out: a missed visit is not named once for each channel.
+        let label = |columns: &[&Column], group: usize| describe(columns, self.groups[group].rows[0]);
+        let mut telling = self.by.clone();
+        for index in (0..telling.len()).rev() {
+            let fewer = [&telling[..index], &telling[index + 1..]].concat();
+            let labels: BTreeSet<String> = groups.iter().map(|&group| label(&fewer, group)).collect();
+            if (0..self.groups.len()).filter(|&group| labels.contains(&label(&fewer, group))).count() == groups.len() {
+                telling = fewer;
+            }
+        }
+        let mut seen = BTreeSet::new();
+        let labels = groups.iter().map(|&group| label(&telling, group)).filter(|label| seen.insert(label.clone()));
+        format!(" for {}", text::list(labels))
     }
 
     /// Fails if no group has `enough` rows, and warns of those that have not. The usual cause is a column that follows
@@ -228,11 +288,17 @@ impl<'a> Design<'a> {
 
     /// The grouping columns, followed by results with one row for each group.
     pub fn table(&self, results: impl IntoIterator<Item = Column>) -> Result<Outputs> {
-        let labels = self.by.iter().map(|column| column.take(self.groups.iter().map(|group| group.rows[0])));
+        self.table_with(1, results)
+    }
+
+    /// The same with several rows for each group.
+    pub fn table_with(&self, each: usize, results: impl IntoIterator<Item = Column>) -> Result<Outputs> {
+        let rows = || self.groups.iter().flat_map(|group| std::iter::repeat_n(group.rows[0], each));
+        let labels = self.by.iter().map(|column| column.take(rows()));
         Ok(Outputs::new("table", Table::new(labels.chain(results).collect())?))
     }
 }
 
-fn describe(columns: &[&Column], row: usize) -> String {
+pub fn describe(columns: &[&Column], row: usize) -> String {
     columns.iter().map(|column| format!("{}={}", column.name, column.text_at(row))).collect::<Vec<_>>().join(" ")
 }

@@ -26,3 +26,12 @@ impl F {
         low.midpoint(high).exp()
     }
 }
+
+/// The probability of at least `count` successes in `trials`.
+pub fn binomial_at_least(count: usize, trials: usize, chance: f64) -> f64 {
+    match count {
+        0 => 1.0,
+        _ if count > trials => 0.0,
+        _ => checked_beta_reg(count as f64, (trials - count + 1) as f64, chance).unwrap_or(f64::NAN),
+    }
+}

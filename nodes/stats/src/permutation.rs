@@ -37,7 +37,7 @@ impl Relabellings {
     }
 
     /// Applies `measure` to the weights of each relabelling, beginning with the observed one.
-    fn map(self, measure: impl Fn(&[f64]) -> f64) -> Vec<f64> {
+    pub fn map<T>(self, mut measure: impl FnMut(&[f64]) -> T) -> Vec<T> {
         let mut weights: Vec<f64> = match self.scheme {
             Scheme::Signs { subjects } => vec![1.0; subjects],
             Scheme::Splits { first, subjects } => (0..subjects).map(|subject| f64::from(subject < first)).collect(),

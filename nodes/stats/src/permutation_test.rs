@@ -89,12 +89,6 @@ impl Node for PermutationTest {
             )
             .methods_for(
                 "correction",
-                ["fdr"],
-                "The false discovery rate was controlled (Benjamini and Hochberg, 1995).",
-            )
-            .methods_for("correction", ["holm"], "P-values were corrected by Holm's method.")
-            .methods_for(
-                "correction",
                 ["max_statistic"],
                 "P-values were corrected by the maximum statistic (Nichols and Holmes, 2002).",
             )
@@ -108,17 +102,11 @@ impl Node for PermutationTest {
             )
             .reference_for(
                 "correction",
-                ["fdr"],
-                "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate: a practical and powerful \
-                 approach to multiple testing. Journal of the Royal Statistical Society B 57(1):289–300.",
-            )
-            .reference_for(
-                "correction",
                 ["max_statistic"],
                 "Nichols TE, Holmes AP (2002). Nonparametric permutation tests for functional neuroimaging: a \
                  primer with examples. Human Brain Mapping 15(1):1–25.",
             );
-        design::declare(test, "`statistic, p, p_corrected, effect, ci_low, ci_high, difference, n`")
+        design::declare(correction::cite(test), "`statistic, p, p_corrected, effect, ci_low, ci_high, difference, n`")
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {

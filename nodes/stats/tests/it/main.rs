@@ -1,5 +1,8 @@
+mod binomial_criterion;
+mod correlate;
 mod icc;
 mod permutation_test;
+mod wilcoxon;
 
 use kymo_sdk::Table;
 
@@ -10,4 +13,11 @@ fn numbers(table: &Table, name: &str) -> Vec<f64> {
 #[track_caller]
 fn assert_close(actual: f64, expected: f64, tolerance: f64, what: &str) {
     assert!((actual - expected).abs() <= tolerance * expected.abs(), "{what}: {actual} is not {expected}");
+}
+
+/// Expected values from `tests/reference/rank_tests.py`.
+fn reference<T: serde::de::DeserializeOwned>(name: &str) -> T {
+    let all: kymo_sdk::Json =
+        serde_json::from_str(include_str!("../../../../tests/reference/rank_tests.json")).unwrap();
+    T::deserialize(&all[name]).unwrap()
 }

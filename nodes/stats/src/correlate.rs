@@ -1,0 +1,122 @@
+use std::borrow::Cow;
+use std::collections::BTreeSet;
+
+use kymo_sdk::prelude::*;
+use statrs::distribution::{ContinuousCDF, Normal};
+
+use crate::correction;
+use crate::design::{self, Design};
+use crate::distribution::F;
+use crate::moments::{mean, scatter};
+use crate::ranks::{ranks, rounding};
+
+pub struct Correlate;
+
+/// One group's complete observations.
+#[derive(Default)]
+struct Points<'a> {
+    x: Vec<f64>,
+    y: Vec<f64>,
+    left_out: Vec<Cow<'a, str>>,
+}
+
+impl Node for Correlate {
+    fn declare(&self) -> Declaration {
+        let across = "The column that tells the observations apart, such as `subject` or `minutes`. Without it, each \
+                      row of a group is another observation.";
+        let method = "`pearson` measures a straight-line relation, and `spearman` that of the ranks.";
+        let node = Declaration::new("correlate", "Correlates the values with another column.")
+            .describe(
+                "`correlate: {x: score, across: subject}` correlates `value` with `score`; `join` brings the two into \
+                 one table. It needs three observations. Those that lack either number are left out and named.",
+            )
+            .describe(
+                "`p` is two-sided, from Student's t with n − 2 degrees of freedom, as in SciPy's `pearsonr` and \
+                 `spearmanr`. For ranks that is an approximation, and too small below about ten observations. It \
+                 assumes independent observations, which the points of one time course seldom are. The interval is \
+                 Fisher's, with Bonett and Wright's variance for ranks; it needs four observations.",
+            )
+            .param(Param::new("x", Type::Text, "The column of numbers to correlate the values with.").required())
+            .param(Param::new("across", Type::Text, across))
+            .param(Param::new("method", Type::choice(["pearson", "spearman"]), method).default("pearson"))
+            .param(design::confidence_param())
+            .methods_for("method", ["pearson"], "Pearson's correlation with {x} was tested two-sided.")
+            .methods_for("method", ["spearman"], "Spearman's rank correlation with {x} was tested two-sided.");
+        design::declare(correction::declare(node), "`r, ci_low, ci_high, p, p_corrected, n`")
+    }
+
+    fn run(&self, task: &Task) -> Result<Outputs> {
+        let x = design::column(task, "x")?;
+        let across = task.params().json("across").map(|_| design::column(task, "across")).transpose()?;
+        // A trend over time has the same column in both parts.
+        let further = Vec::from_iter(Some(x).filter(|x| across.is_none_or(|across| across.name != x.name)));
+        let (design, x_values) = (Design::beside(task, Vec::from_iter(across), &further)?, x.to_numbers()?);
+        let (by_rank, confidence) = (task.param::<String>("method")? == "spearman", task.param("confidence")?);
+
+        let groups = design.each(|rows| {
+            let points = Points::of(&design, &x_values, across, rows)?;
+            Ok((points.correlation(by_rank, confidence), points))
+        })?;
+        let enough: Vec<bool> = groups.iter().map(|(_, points)| points.x.len() > 2).collect();
+        design.require(&enough, "three observations with both numbers")?;
+        design.warn_left_out(
+            &format!("`{}` or `{}` is missing", x.name, design.value.name),
+            across.map_or("row", |across| &across.name),
+            groups.iter().map(|(_, points)| &points.left_out[..]),
+        );
+        design.warn_where(
+            groups.iter().zip(&enough).map(|((numbers, _), &enough)| enough && numbers[0].is_nan()),
+            &format!("`{}` or `{}` is constant, so the correlation is undefined", x.name, design.value.name),
+        );
+
+        let numbers = |index: usize| groups.iter().map(move |(numbers, _)| numbers[index]);
+        let p: Vec<f64> = numbers(3).collect();
+        let corrected = correction::column(task, &p)?;
+        design.table([
+            Column::numbers("r", numbers(0)),
+            Column::numbers("ci_low", numbers(1)),
+            Column::numbers("ci_high", numbers(2)),
+            Column::numbers("p", p),
+            corrected,
+            Column::numbers("n", groups.iter().map(|(_, points)| points.x.len() as f64)),
+        ])
+    }
+}
+
+impl<'a> Points<'a> {
+    fn of(design: &Design, x: &[f64], across: Option<&'a Column>, rows: &[usize]) -> Result<Self> {
+        let (mut points, mut seen) = (Self::default(), BTreeSet::new());
+        for &row in rows {
+            let name = across.map_or_else(|| (row + 1).to_string().into(), |across| across.text_at(row));
+            if !seen.insert(name.clone()) {
+                return Err(design.ambiguous(row));
+            }
+            if x[row].is_nan() || design.values[row].is_nan() {
+                points.left_out.push(name);
+            } else {
+                points.x.push(x[row]);
+                points.y.push(design.values[row]);
+            }
+        }
+        Ok(points)
+    }
+
+    /// r, the two ends of its interval, and p.
+    fn correlation(&self, by_rank: bool, confidence: f64) -> [f64; 4] {
+        let constant = |values: &[f64]| {
+            let tolerance = rounding(values);
+            values.iter().all(|value| (value - values[0]).abs() <= tolerance)
+        };
+        if self.x.len() < 3 || constant(&self.x) || constant(&self.y) {
+            return [f64::NAN; 4];
+        }
+        let [x, y] = [&self.x, &self.y].map(|values| if by_rank { ranks(values, 0.0) } else { values.clone() });
+        let (n, mean_x, mean_y) = (x.len() as f64, mean(&x), mean(&y));
+        let products: f64 = x.iter().zip(&y).map(|(x, y)| (x - mean_x) * (y - mean_y)).sum();
+        let r = (products / (scatter(&x) * scatter(&y)).sqrt()).clamp(-1.0, 1.0);
+        let variance = if n > 3.0 { (1.0 + if by_rank { r * r / 2.0 } else { 0.0 }) / (n - 3.0) } else { f64::NAN };
+        let reach = Normal::standard().inverse_cdf((1.0 + confidence) / 2.0) * variance.sqrt();
+        let p = F(1.0, n - 2.0).above((n - 2.0) * r * r / ((1.0 - r) * (1.0 + r)));
+        [r, (r.atanh() - reach).tanh(), (r.atanh() + reach).tanh(), p]
+    }
+}
