@@ -8,6 +8,15 @@ pub const PARTIAL_PREFIX: &str = ".kymo-partial-";
 /// Writes `pieces` to a new file in the folder `staging` and renames it to `path`, so that readers see the whole
 /// file or none. Both must be on one file system. Missing folders are made.
 pub fn replace_file(path: &Path, staging: &Path, pieces: &[impl AsRef<[u8]>]) -> io::Result<()> {
+    replace_file_with(path, staging, |writer| pieces.iter().try_for_each(|piece| writer.write_all(piece.as_ref())))
+}
+
+/// The same for content that comes bit by bit. If `write` fails, nothing is published.
+pub fn replace_file_with<E: From<io::Error>>(
+    path: &Path,
+    staging: &Path,
+    write: impl FnOnce(&mut BufWriter<&fs::File>) -> Result<(), E>,
+) -> Result<(), E> {
     let mut builder = tempfile::Builder::new();
     builder.prefix(PARTIAL_PREFIX).rand_bytes(12);
     // Temporary files are private by default, but a lab shares its cache and its results.
@@ -15,7 +24,7 @@ pub fn replace_file(path: &Path, staging: &Path, pieces: &[impl AsRef<[u8]>]) ->
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
     let partial = making_folder(staging, || builder.tempfile_in(staging))?;
     let mut writer = BufWriter::new(partial.as_file());
-    pieces.iter().try_for_each(|piece| writer.write_all(piece.as_ref()))?;
+    write(&mut writer)?;
     writer.flush()?;
     drop(writer);
     let mut partial = partial.into_temp_path();

@@ -5,12 +5,14 @@
 
 mod atomic;
 mod digest;
+mod downloads;
 mod stamps;
 mod store;
 mod upkeep;
 
-pub use atomic::{PARTIAL_PREFIX, replace_file};
+pub use atomic::{PARTIAL_PREFIX, replace_file, replace_file_with};
 pub use digest::{Digest, RecordKey};
+pub use downloads::Undelivered;
 pub use stamps::{Sighting, Stamps};
 pub use store::Store;
-pub use upkeep::{Collected, Statistics, Tally, Verified};
+pub use upkeep::{BULKY_BYTES, Collected, Costs, Statistics, Tally, Verified};

@@ -25,6 +25,11 @@ impl Shelf {
             Self::Notes => "notes-v1",
         }
     }
+
+    fn place_of(self, name: Digest) -> String {
+        let hex = name.to_string();
+        format!("{}/{}/{hex}", self.folder(), &hex[..2])
+    }
 }
 
 /// A seal is a digest in hexadecimal and a line break.
@@ -33,16 +38,51 @@ const SEAL_LENGTH: usize = 65;
 #[derive(Clone, Debug)]
 pub struct Store {
     root: PathBuf,
+    /// Other people's caches, which are read after this one and never changed.
+    borrowed: Vec<PathBuf>,
+    reach: Reach,
+}
+
+/// Whose results a store finds. Downloads prove themselves by their digest, so it finds everyone's.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Reach {
+    Everyone,
+    Own,
+    Nobody,
 }
 
 impl Store {
     /// Touches nothing: the folder is made by the first write.
     pub fn at(root: impl Into<PathBuf>) -> Self {
-        Self { root: root.into() }
+        Self { root: root.into(), borrowed: Vec::new(), reach: Reach::Everyone }
+    }
+
+    /// Also finds the values, records and downloads of these stores.
+    pub fn borrowing(self, borrowed: Vec<PathBuf>) -> Self {
+        Self { borrowed, ..self }
+    }
+
+    /// Neither finds nor stores any result. Only downloads still go to the folder.
+    pub fn forgetful(self) -> Self {
+        Self { reach: Reach::Nobody, ..self }
+    }
+
+    /// A store at `root` that takes nothing from this one but downloads.
+    pub fn distrusting(&self, root: impl Into<PathBuf>) -> Self {
+        Self { root: root.into(), borrowed: self.roots().cloned().collect(), reach: Reach::Own }
+    }
+
+    pub fn keeps_results(&self) -> bool {
+        self.reach != Reach::Nobody
     }
 
     pub fn root(&self) -> &Path {
         &self.root
+    }
+
+    /// Whether anything has ever been stored here.
+    pub fn exists(&self) -> bool {
+        self.root.join(Shelf::Records.folder()).is_dir()
     }
 
     /// Makes the folder and proves that it can be written to.
@@ -50,7 +90,17 @@ impl Store {
         // Only the staging folder and the shelves are ours: the root may be a folder that holds other things too.
         let tag = "Signature: 8a477f597d28d172789f06886806bc55\n# Made by kymo; backup tools may skip this folder.\n";
         let values = self.root.join(Shelf::Values.folder());
-        replace_file(&values.join("CACHEDIR.TAG"), &self.staging(), &[tag])
+        self.put(&values.join("CACHEDIR.TAG"), &[tag])
+    }
+
+    /// A new folder inside the store, which is removed when it is dropped.
+    pub fn scratch_folder(&self, prefix: &str) -> io::Result<tempfile::TempDir> {
+        fs::create_dir_all(self.staging())?;
+        tempfile::Builder::new().prefix(prefix).rand_bytes(10).tempdir_in(self.staging())
+    }
+
+    fn put(&self, path: &Path, pieces: &[impl AsRef<[u8]>]) -> io::Result<()> {
+        if self.keeps_results() { replace_file(path, &self.staging(), pieces) } else { Ok(()) }
     }
 
     pub(crate) fn staging(&self) -> PathBuf {
@@ -58,24 +108,40 @@ impl Store {
     }
 
     pub(crate) fn path(&self, shelf: Shelf, name: Digest) -> PathBuf {
-        let hex = name.to_string();
-        self.root.join(format!("{}/{}/{hex}", shelf.folder(), &hex[..2]))
+        self.root.join(shelf.place_of(name))
+    }
+
+    /// Its own folder first.
+    pub fn roots(&self) -> impl Iterator<Item = &PathBuf> {
+        std::iter::once(&self.root).chain(&self.borrowed)
+    }
+
+    /// Where a file may be found.
+    fn places(&self, shelf: Shelf, name: Digest) -> impl Iterator<Item = PathBuf> {
+        let roots = match (self.reach, shelf) {
+            (Reach::Nobody, _) => 0,
+            (Reach::Own, _) | (_, Shelf::Notes) => 1,
+            (Reach::Everyone, _) => usize::MAX,
+        };
+        self.roots().take(roots).map(move |root| root.join(shelf.place_of(name)))
     }
 
     /// Stores the pieces as one value. Any earlier copy is replaced, which also heals a damaged one.
     pub fn put_value(&self, pieces: &[impl AsRef<[u8]>]) -> io::Result<Digest> {
         let digest = Digest::of_pieces(pieces);
-        replace_file(&self.path(Shelf::Values, digest), &self.staging(), pieces).map(|()| digest)
+        self.put(&self.path(Shelf::Values, digest), pieces).map(|()| digest)
     }
 
     /// `None` if the value is absent or damaged.
     pub fn value(&self, digest: Digest) -> Option<Vec<u8>> {
-        fs::read(self.path(Shelf::Values, digest)).ok().filter(|bytes| Digest::of(bytes) == digest)
+        self.places(Shelf::Values, digest)
+            .filter_map(|path| fs::read(path).ok())
+            .find(|bytes| Digest::of(bytes) == digest)
     }
 
     /// Whether there is a file for the value. It is not read, so it may yet prove damaged.
     pub fn holds_value(&self, digest: Digest) -> bool {
-        self.path(Shelf::Values, digest).is_file()
+        self.places(Shelf::Values, digest).any(|path| path.is_file())
     }
 
     pub fn put_record(&self, key: RecordKey, body: &[u8]) -> io::Result<()> {
@@ -96,13 +162,15 @@ impl Store {
     }
 
     fn put_sealed(&self, shelf: Shelf, name: Digest, body: &[u8]) -> io::Result<()> {
-        replace_file(&self.path(shelf, name), &self.staging(), &[seal(name, body).as_bytes(), body])
+        self.put(&self.path(shelf, name), &[seal(name, body).as_bytes(), body])
     }
 
     pub(crate) fn sealed(&self, shelf: Shelf, name: Digest) -> Option<Vec<u8>> {
-        let bytes = fs::read(self.path(shelf, name)).ok()?;
-        let (found, body) = bytes.split_at_checked(SEAL_LENGTH)?;
-        (found == seal(name, body).as_bytes()).then(|| body.to_vec())
+        self.places(shelf, name).find_map(|path| {
+            let bytes = fs::read(path).ok()?;
+            let (found, body) = bytes.split_at_checked(SEAL_LENGTH)?;
+            (found == seal(name, body).as_bytes()).then(|| body.to_vec())
+        })
     }
 }
 

@@ -1,6 +1,6 @@
 //! Measuring, checking and shrinking a store. All of it is safe while runs use the store.
 
-use std::cmp::Reverse;
+use std::collections::HashMap;
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -12,9 +12,15 @@ use crate::store::Shelf;
 use crate::{Digest, PARTIAL_PREFIX, Stamps, Store};
 
 /// Without a size to reach, collection drops the values larger than this.
-const BULKY_BYTES: u64 = 64 << 10;
+pub const BULKY_BYTES: u64 = 64 << 10;
 /// A partial file untouched for this long belongs to a run that was killed.
 const ABANDONED_AFTER: Duration = Duration::from_secs(600);
+
+/// The folder of a killed `verify`, or the logs of lost cluster jobs, may go after this long.
+const FOLDER_ABANDONED_AFTER: Duration = Duration::from_secs(30 * 86_400);
+
+/// From a record, its values and the milliseconds that it took to compute them.
+pub type Costs<'a> = &'a dyn Fn(&[u8]) -> Option<(Vec<Digest>, u64)>;
 
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub struct Tally {
@@ -27,6 +33,7 @@ pub struct Statistics {
     pub values: Tally,
     pub records: Tally,
     pub notes: Tally,
+    pub downloads: Tally,
     pub bytes: u64,
 }
 
@@ -61,23 +68,29 @@ impl Store {
             Ok(Tally { files: entries.len(), bytes: entries.iter().map(|entry| entry.bytes).sum() })
         };
         let (values, records, notes) = (tally(Shelf::Values)?, tally(Shelf::Records)?, tally(Shelf::Notes)?);
-        Ok(Statistics { values, records, notes, bytes: values.bytes + records.bytes + notes.bytes })
+        let mut downloads = Tally::default();
+        children(&self.root().join(crate::downloads::FOLDER))?.iter().for_each(|(_, file)| downloads.add(file.len()));
+        let bytes = values.bytes + records.bytes + notes.bytes + downloads.bytes;
+        Ok(Statistics { values, records, notes, downloads, bytes })
     }
 
-    /// Drops values, largest first, until the store fits `max_bytes`. Records stay, whatever their size.
-    pub fn collect(&self, max_bytes: Option<u64>) -> io::Result<Collected> {
+    /// Drops values until the store fits `max_bytes`, or else all bulky ones. Records and downloads stay.
+    pub fn collect(&self, max_bytes: Option<u64>, costs: Costs) -> io::Result<Collected> {
         let mut removed = Tally::default();
         for (path, metadata) in children(&self.staging())? {
             let ours = path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(PARTIAL_PREFIX));
-            if ours && metadata.modified()?.elapsed().is_ok_and(|age| age > ABANDONED_AFTER) {
+            let age = metadata.modified()?.elapsed().unwrap_or_default();
+            let our_folder = path.file_name().is_some_and(|name| name.to_string_lossy().starts_with("kymo-"));
+            if our_folder && metadata.is_dir() && age > FOLDER_ABANDONED_AFTER {
+                fs::remove_dir_all(&path)?;
+            } else if ours && age > ABANDONED_AFTER {
                 remove(&path)?;
                 removed.add(metadata.len());
             }
         }
         let mut remaining_bytes = self.statistics()?.bytes;
-        let mut values = self.entries(Shelf::Values)?;
-        values.sort_by_key(|value| (Reverse(value.bytes), value.name));
-        for value in values {
+        let fits = max_bytes.is_some_and(|max_bytes| remaining_bytes <= max_bytes);
+        for value in if fits { Vec::new() } else { self.least_worth_first(costs)? } {
             if max_bytes.map_or(value.bytes <= BULKY_BYTES, |max_bytes| remaining_bytes <= max_bytes) {
                 break;
             }
@@ -88,6 +101,23 @@ impl Store {
         // Last, because it writes, and the disk may have been full.
         Stamps::prune(self)?;
         Ok(Collected { removed, remaining_bytes })
+    }
+
+    /// The bulky values by the computing time that each byte saves. Small ones come last whatever they took, since
+    /// making one again may mean making all the bulky ones before it again.
+    fn least_worth_first(&self, costs: Costs) -> io::Result<Vec<Entry>> {
+        let mut milliseconds = HashMap::new();
+        for record in self.entries(Shelf::Records)? {
+            if let Some((values, took)) = self.sealed(Shelf::Records, record.name).and_then(|body| costs(&body)) {
+                milliseconds.extend(values.into_iter().map(|value| (value, took)));
+            }
+        }
+        let worth =
+            |value: &Entry| (milliseconds.get(&value.name).map_or(0, |took| took + 1) as f64) / value.bytes as f64;
+        let small = |value: &Entry| value.bytes <= BULKY_BYTES;
+        let mut values = self.entries(Shelf::Values)?;
+        values.sort_by(|a, b| small(a).cmp(&small(b)).then(worth(a).total_cmp(&worth(b))).then(a.name.cmp(&b.name)));
+        Ok(values)
     }
 
     /// Reads everything and removes what is damaged.

@@ -29,6 +29,8 @@ impl Node for Shell {
 struct Quiet;
 
 impl Observer for Quiet {
+    fn tell(&self, _: &str) {}
+
     fn started(&self, _: TaskId) {}
     fn progress(&self, _: TaskId, _: f64) {}
     fn stopped(&self, _: TaskId) {}
@@ -57,6 +59,11 @@ fn is_computed(lab: &Lab, node: &Declaration, identity: &str, params: &Json) -> 
     let plan = plan.unwrap_or_else(|| panic!("{:?}", findings.diagnostics()));
     let store = Store::at(lab.path(".kymo"));
     let options = RunOptions {
+        memory: u64::MAX,
+        cache_size: u64::MAX,
+        slurm: None,
+        transfer: |_| Err("no network".to_owned()),
+        publish: true,
         store: &store,
         jobs: 1,
         observer: &Quiet,

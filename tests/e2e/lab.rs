@@ -41,6 +41,14 @@ outputs:
   \"clean/{subject}_{session}.edf\": clean
 ";
 
+/// A line of shell for a script that hands its input on.
+pub const COPY: &str = "for file in in/input.*; do cp $file out/output.${file##*.}; done";
+
+/// [`STUDY`] with the shell script `step.sh` after each recording's filter.
+pub fn scripted_study() -> String {
+    STUDY.replace("      - psd\n", "      - script: {file: step.sh, command: sh}\n      - psd\n")
+}
+
 pub struct Lab {
     folder: tempfile::TempDir,
     configuration: tempfile::TempDir,

@@ -3,7 +3,7 @@
 
 use std::fs;
 
-use crate::lab::{KYMO, Lab, Ran, interrupt, number, repository, required, wait_until};
+use crate::lab::{COPY, KYMO, Lab, Ran, interrupt, number, repository, required, wait_until};
 
 /// One recording through `links`, with `script` as `step.sh`.
 fn study(script: &str, links: &str, outputs: &str) -> Lab {
@@ -15,7 +15,6 @@ fn study(script: &str, links: &str, outputs: &str) -> Lab {
     lab
 }
 
-const COPY: &str = "for file in in/input.*; do cp $file out/output.${file##*.}; done";
 const TABLE: &str = "printf 'id,value\\n007,1.5\\n010,NA\\n' > out/output.csv";
 
 #[test]

@@ -84,6 +84,62 @@ pub enum Command {
     /// Start or test a plugin
     #[command(subcommand)]
     Plugin(PluginCommand),
+    /// Run a workflow, and write down what went in and what came out
+    Lock {
+        #[command(flatten)]
+        run: Whole,
+        /// The lock to write [default: NAME.lock beside the workflow]
+        #[arg(long, value_name = "FILE")]
+        lock: Option<PathBuf>,
+    },
+    /// Compute a workflow afresh, and compare it with its lock
+    Verify {
+        #[command(flatten)]
+        run: Whole,
+        /// The lock to compare with [default: NAME.lock beside the workflow]
+        #[arg(long, value_name = "FILE")]
+        lock: Option<PathBuf>,
+        #[command(flatten)]
+        judging: Judging,
+    },
+    /// Compare two workflows or locks by meaning
+    Diff {
+        /// A workflow, or a file ending in .lock
+        before: PathBuf,
+        /// The same
+        after: PathBuf,
+        /// Replace a param in whichever of the two is a workflow; may be repeated
+        #[arg(long = "set", value_name = "NAME=VALUE", value_parser = pair)]
+        overrides: Vec<(String, String)>,
+        /// The cache with the workflows' results [default: .kymo beside each]
+        #[arg(long, value_name = "DIR")]
+        cache: Option<PathBuf>,
+        #[command(flatten)]
+        plugins: Plugins,
+        #[command(flatten)]
+        judging: Judging,
+    },
+    /// Run a workflow, and put it in one archive with its lock and results
+    Pack {
+        #[command(flatten)]
+        run: Whole,
+        #[command(flatten)]
+        packing: Packing,
+    },
+    /// Open an archive that `kymo pack` made
+    Unpack {
+        archive: PathBuf,
+        /// A new folder [default: the archive's name]
+        dir: Option<PathBuf>,
+    },
+    /// Print the BLAKE3 digest of files, for `blake3:`
+    Digest {
+        #[arg(required = true)]
+        files: Vec<PathBuf>,
+    },
+    /// One element of a Slurm job array
+    #[command(hide = true)]
+    Job { batch: PathBuf, unit: usize },
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -100,7 +156,7 @@ pub struct Study {
     pub plugins: Plugins,
 }
 
-#[derive(Args, Default)]
+#[derive(Args, Clone, Default)]
 pub struct Plugins {
     /// Load this plugin too; may be repeated
     #[arg(long = "plugin", value_name = "PATH")]
@@ -129,18 +185,81 @@ pub struct Run {
     /// Only where a key has this value; may be repeated
     #[arg(long, value_name = "KEY=VALUE", value_parser = pair)]
     pub only: Vec<(String, String)>,
+    #[command(flatten)]
+    pub resources: Resources,
+    /// Print the outcome as JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+/// Where and with how much to run. None of it changes a result.
+#[derive(Args, Clone, Default)]
+pub struct Resources {
     /// The folder for results [default: results beside the workflow]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
     /// The folder of the cache [default: .kymo beside the workflow]
     #[arg(long, value_name = "DIR")]
     pub cache: Option<PathBuf>,
+    /// Also use the results in this cache, without changing it; may be repeated
+    #[arg(long, value_name = "DIR")]
+    pub read_cache: Vec<PathBuf>,
+    /// Drop bulky values when the cache grows past this size [default: 100GB]
+    #[arg(long, value_name = "SIZE", value_parser = crate::size::parse)]
+    pub cache_size: Option<u64>,
+    /// Compute everything, and store nothing
+    #[arg(long, conflicts_with_all = ["read_cache", "cache_size", "executor"])]
+    pub no_cache: bool,
     /// How many threads to use [default: one for each core]
     #[arg(long, short, value_name = "N")]
     pub jobs: Option<NonZeroUsize>,
-    /// Print the outcome as JSON
+    /// Run no more tasks at once than fit in this much memory [default: most of what is free]
+    #[arg(long, value_name = "SIZE", value_parser = crate::size::parse)]
+    pub memory: Option<u64>,
+    /// Where to compute [default: local]
+    #[arg(long, value_enum)]
+    pub executor: Option<Executor>,
+    /// The site profile for Slurm [default: slurm.yaml in your kymo configuration]
+    #[arg(long, value_name = "FILE", requires = "executor")]
+    pub profile: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Executor {
+    Local,
+    Slurm,
+}
+
+/// A run of a whole workflow.
+#[derive(Args)]
+pub struct Whole {
+    #[command(flatten)]
+    pub study: Study,
+    #[command(flatten)]
+    pub resources: Resources,
+}
+
+#[derive(Args)]
+pub struct Judging {
+    /// The relative difference up to which numbers count as equal
+    #[arg(long, value_name = "FRACTION", default_value_t = 1e-3, value_parser = fraction)]
+    pub tolerance: f64,
+    /// Print the comparison as JSON
     #[arg(long)]
     pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Packing {
+    /// The archive to write [default: NAME.crate.zip beside the workflow]
+    #[arg(long, value_name = "FILE")]
+    pub to: Option<PathBuf>,
+    /// Include the recordings and all other input data, with whatever their headers say about people
+    #[arg(long)]
+    pub with_recordings: bool,
+    /// The terms on which others may use it, such as CC-BY-4.0
+    #[arg(long, value_name = "LICENSE", default_value = "notspecified")]
+    pub license: String,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -202,6 +321,17 @@ pub enum PluginCommand {
 pub enum Language {
     Rust,
     C,
+}
+
+fn fraction(argument: &str) -> Result<f64, String> {
+    let number = argument.parse().ok().filter(|number| (0.0..1.0).contains(number));
+    number.ok_or_else(|| "write a number from 0 to below 1, such as 1e-6".to_owned())
+}
+
+impl From<Whole> for Run {
+    fn from(Whole { study, resources }: Whole) -> Self {
+        Self { study, resources, ..Self::default() }
+    }
 }
 
 fn pair(argument: &str) -> Result<(String, String), String> {

@@ -12,15 +12,18 @@ pub const MESSAGE: &str =
 /// How long running tasks get to notice before the process ends regardless.
 const GRACE: Duration = Duration::from_millis(700);
 
+/// How long it may take to cancel the jobs on a cluster.
+const LONG_GRACE: Duration = Duration::from_secs(60);
+
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
-pub fn listen() {
+pub fn listen(has_jobs: bool) {
     static ONCE: Once = Once::new();
     ONCE.call_once(|| {
         // Without a handler Ctrl-C still ends the process, which is just as safe.
-        let _ = ctrlc::set_handler(|| {
+        let _ = ctrlc::set_handler(move || {
             INTERRUPTED.store(true, Ordering::Relaxed);
-            std::thread::sleep(GRACE);
+            std::thread::sleep(if has_jobs { LONG_GRACE } else { GRACE });
             console::say(format!("\n{MESSAGE}"));
             std::process::exit(EXIT_STATUS.into());
         });

@@ -88,6 +88,10 @@ impl Observer for Progress<'_> {
         self.bar.inc(u64::from(!self.plan.is_output(task)));
     }
 
+    fn tell(&self, message: &str) {
+        self.bar.suspend(|| console::say(message));
+    }
+
     fn cancelled(&self) -> bool {
         interrupt::happened()
     }

@@ -7,7 +7,7 @@ use kymo_runtime::plugin::{Loader, Worker};
 use kymo_runtime::{Findings, Plan, Registry, Selection, Severity, Workflow};
 use kymo_sdk::{Error, text};
 
-use crate::arguments::{Plugins, Run, Study};
+use crate::arguments::{Plugins, Resources, Run, Study};
 use crate::trust::{self, Trust};
 use crate::{Failure, Outcome, builtin, console};
 
@@ -37,28 +37,42 @@ impl Study {
     }
 }
 
+/// A workflow that has been read and planned without a mistake.
+pub struct Planned {
+    pub workflow: Workflow,
+    pub plan: Plan,
+}
+
 impl Run {
     pub fn jobs(&self) -> usize {
-        self.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from).min(MOST_JOBS)
+        self.resources.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from).min(MOST_JOBS)
     }
 
     pub fn out(&self) -> Outcome<PathBuf> {
-        self.out.clone().map_or_else(|| self.study.beside(DEFAULT_OUT, "--out"), Ok)
+        self.resources.out.clone().map_or_else(|| self.study.beside(DEFAULT_OUT, "--out"), Ok)
     }
 
     pub fn store(&self) -> Outcome<Store> {
-        self.cache.clone().map_or_else(|| self.study.beside(DEFAULT_CACHE, "--cache"), Ok).map(Store::at)
+        let Resources { cache, read_cache, no_cache, .. } = &self.resources;
+        if let Some(absent) = read_cache.iter().find(|root| !Store::at(root).exists()) {
+            let error = Error::new(format!("--read-cache: there is no cache at {}", absent.display()));
+            return Err(Failure::usage(error.hint("name the folder .kymo of a workflow that has been run")));
+        }
+        let root = cache.clone().map_or_else(|| self.study.beside(DEFAULT_CACHE, "--cache"), Ok)?;
+        let store = Store::at(root).borrowing(read_cache.clone());
+        Ok(if *no_cache { store.forgetful() } else { store })
     }
 
     /// `None` if `findings` holds an error afterwards.
-    pub fn try_plan(&self, findings: &mut Findings) -> Outcome<Option<Plan>> {
+    pub fn try_plan(&self, findings: &mut Findings) -> Outcome<Option<Planned>> {
         let Some(workflow) = self.study.workflow(findings) else { return Ok(None) };
         let Some(registry) = registry(&self.study.plugins, Some(&workflow), self.jobs(), findings)? else {
             return Ok(None);
         };
         let selection = Selection { steps: self.steps.clone(), only: self.only.clone() };
-        let out = self.out.clone().unwrap_or_else(|| self.study.folder().join(DEFAULT_OUT));
-        Ok(Plan::new(&workflow, &registry, &builtin::CONVENTIONS, &selection, &out, findings))
+        let out = self.resources.out.clone().unwrap_or_else(|| self.study.folder().join(DEFAULT_OUT));
+        let plan = Plan::new(&workflow, &registry, &builtin::CONVENTIONS, &selection, &out, findings);
+        Ok(plan.map(|plan| Planned { workflow, plan }))
     }
 }
 

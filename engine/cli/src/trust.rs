@@ -15,7 +15,7 @@ pub struct Trust {
     pub granted: bool,
 }
 
-fn configuration() -> Option<PathBuf> {
+pub fn configuration() -> Option<PathBuf> {
     // A relative folder would lie inside whichever project kymo is started in.
     let named = |variable| env::var_os(variable).map(PathBuf::from).filter(|path| path.is_absolute());
     let home = || env::home_dir().filter(|home| home.is_absolute()).map(|home| home.join(".config"));

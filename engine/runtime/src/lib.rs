@@ -6,6 +6,7 @@ mod diagnostic;
 mod inputs;
 mod keys;
 mod limits;
+mod lock;
 mod plan;
 pub mod plugin;
 mod registry;
@@ -16,11 +17,12 @@ mod workflow;
 pub use diagnostic::{Diagnostic, Findings, Location, Severity};
 pub use inputs::{Conventions, Sheet, what_is_near};
 pub use keys::Keys;
-pub use plan::{Plan, PlannedChain, Selection, StepGraph, StepNode, TaskId};
+pub use lock::{Comparison, Lock, OutputVerdict, Verdict};
+pub use plan::{Belongings, Plan, PlannedChain, Selection, StepGraph, StepNode, TaskId, check_relative_path};
 pub use registry::{Registered, Registry};
 pub use run::{
     Code, Counts, Expectation, Finished, FinishedTask, Forecast, Gate, Notice, Observer, OutputFile, Published,
-    Reporter, RunOptions, State, Summary, forecast, run,
+    Reporter, RunOptions, State, Summary, Transfer, forecast, lock_from_cache, record_costs, run, run_and_lock, slurm,
 };
 pub use schema::json_schema;
 pub use workflow::Workflow;

@@ -28,6 +28,8 @@ pub fn json_schema(registry: &Registry) -> Json {
         "files": text("A path, in which {key}, * and ** match."),
         "sheet": text("A table with a `path` column; its other columns are keys."),
         "bids": about("A BIDS folder, or its `root` with filters on entities.", json!({"type": ["string", "object"]})),
+        "url": text("The address of one file, which is downloaded once."),
+        "blake3": text("The digest that the download must have."),
         "where": filters,
     });
     let step = json!({

@@ -40,18 +40,19 @@ fn stats(location: &CacheLocation) -> Outcome {
         row("values", statistics.values),
         row("records", statistics.records),
         row("notes", statistics.notes),
+        row("downloads", statistics.downloads),
         vec!["in all".to_owned(), size::show(statistics.bytes)],
     ]))
 }
 
 fn collect(location: &CacheLocation, max_size: Option<u64>) -> Outcome {
-    let collected = with_store(location, |store| store.collect(max_size))?;
+    let collected = with_store(location, |store| store.collect(max_size, &kymo_runtime::record_costs))?;
     if location.json {
         return console::print_json(&collected);
     }
     let (files, freed) = (text::count(collected.removed.files, "file"), size::show(collected.removed.bytes));
     let over = max_size.is_some_and(|max_size| collected.remaining_bytes > max_size);
-    let reason = if over { ", all of it records, which are never dropped" } else { "" };
+    let reason = if over { ", all of it records and downloads, which are never dropped" } else { "" };
     console::print(format!("removed {files} ({freed}); {} remain{reason}", size::show(collected.remaining_bytes)))
 }
 

@@ -10,7 +10,7 @@ pub fn check(study: Study, json: bool) -> Outcome {
     if json {
         console::print_json(&json!({"ok": plan.is_some(), "diagnostics": findings.diagnostics()}))?;
     }
-    let plan = study::reported(plan, &findings)?;
+    let plan = study::reported(plan, &findings)?.plan;
     let (tasks, outputs) = (text::count(plan.task_count(), "task"), text::count(plan.output_paths().len(), "output"));
     console::say(format!("{} is sound: {tasks}, {outputs}", arguments.study.file.display()));
     Ok(())

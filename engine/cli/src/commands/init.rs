@@ -6,7 +6,8 @@ use kymo_sdk::Error;
 use kymo_workflows::{BUNDLED, Bundled, DEMO};
 
 use super::{project, run};
-use crate::arguments::{Run, Study};
+use crate::arguments::{Resources, Run, Study};
+use crate::session::{Publish, Session};
 use crate::{Failure, Outcome, console};
 
 const COHORT_FILE: &str = "simulate.yaml";
@@ -55,7 +56,9 @@ fn create(bundled: &Bundled, folder: &Path, simulate: bool) -> Outcome<PathBuf> 
     console::say(format!("wrote {}", folder.join(&name).display()));
     if simulate {
         let (study, out) = (Study { file: folder.join(COHORT_FILE), ..Study::default() }, folder.join(RECORDINGS));
-        run::conclude(&run::execute(&Run { study, out: Some(out.clone()), ..Run::default() }, false)?)?;
+        let resources = Resources { out: Some(out.clone()), no_cache: true, ..Resources::default() };
+        let arguments = Run { study, resources, ..Run::default() };
+        run::conclude(&Session::open(&arguments)?.run(Publish::Outputs)?)?;
         console::say(format!("wrote a simulated cohort to {}", out.display()));
     }
     Ok(folder.join(name))

@@ -1,12 +1,15 @@
 mod cache;
 mod check;
+mod compare;
 mod graph;
 mod init;
+mod job;
+mod lock;
 mod nodes;
 mod plan;
 mod plugin;
 mod project;
-mod run;
+pub mod run;
 
 use std::path::Path;
 
@@ -14,7 +17,7 @@ use clap::CommandFactory;
 use kymo_io::InspectOptions;
 use kymo_sdk::Error;
 
-use crate::arguments::{Arguments, Command};
+use crate::arguments::{Arguments, Command, Resources, Run, Study};
 use crate::{Failure, Outcome, console};
 
 pub fn dispatch(command: Command) -> Outcome {
@@ -32,12 +35,33 @@ pub fn dispatch(command: Command) -> Outcome {
         }
         Command::Cache(command) => cache::cache(command),
         Command::Plugin(command) => plugin::plugin(command),
+        Command::Lock { run, lock } => lock::lock(&run.into(), lock),
+        Command::Verify { run, lock, judging } => compare::verify(run.into(), lock, &judging),
+        Command::Diff { before, after, overrides, cache, plugins, judging } => {
+            let side = |file| {
+                let study = Study { file, overrides: overrides.clone(), plugins: plugins.clone() };
+                Run { study, resources: Resources { cache: cache.clone(), ..Resources::default() }, ..Run::default() }
+            };
+            compare::diff(&side(before), &side(after), &judging)
+        }
+        Command::Pack { run, packing } => lock::pack(&run.into(), &packing),
+        Command::Unpack { archive, dir } => lock::unpack(&archive, dir),
+        Command::Digest { files } => files.iter().try_for_each(|file| digest(file)),
+        Command::Job { batch, unit } => job::job(&batch, unit),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "kymo", &mut script);
             console::print(String::from_utf8_lossy(&script))
         }
     }
+}
+
+fn digest(path: &Path) -> Outcome {
+    let digest = kymo_cache::Digest::of_file(path).map_err(|error| {
+        let error = Error::new(format!("cannot read {}: {error}", path.display()));
+        Failure::usage(error.hint(kymo_runtime::what_is_near(path)))
+    })?;
+    console::print(format!("{digest}  {}", path.display()))
 }
 
 fn inspect(path: &Path, options: InspectOptions, json: bool) -> Outcome {

@@ -9,7 +9,7 @@ const MOST_REASONS: usize = 12;
 
 pub fn plan(arguments: &Run) -> Outcome {
     let mut findings = Findings::default();
-    let plan = study::reported(arguments.try_plan(&mut findings)?, &findings)?;
+    let plan = study::reported(arguments.try_plan(&mut findings)?, &findings)?.plan;
     let (outputs, tasks): (Vec<_>, Vec<_>) =
         kymo_runtime::forecast(&plan, &arguments.store()?).into_iter().partition(|forecast| forecast.is_output);
     if arguments.json {

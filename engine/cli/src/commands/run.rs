@@ -2,63 +2,28 @@ use std::path::Path;
 use std::time::Instant;
 
 use kymo_report::Report;
-use kymo_runtime::{Counts, Findings, Notice, Published, RunOptions, Summary};
+use kymo_runtime::{Counts, Notice, Published, Summary};
 use kymo_sdk::text;
 
 use crate::arguments::Run;
-use crate::progress::Progress;
-use crate::trust::Trust;
-use crate::{Failure, Outcome, console, interrupt, study};
+use crate::session::{Publish, Session};
+use crate::{Failure, Outcome, console, interrupt};
 
 /// Past this many different messages of one kind, the terminal shows only how many more there are.
 const MOST_MESSAGES: usize = 40;
 
 pub fn run(arguments: &Run) -> Outcome {
     let start = Instant::now();
-    let summary = execute(arguments, true)?;
-    console::say(step_table(&summary));
-    if let Some(published) = &summary.outputs {
-        console::say(results_line(published, &arguments.out()?, start));
-    }
+    let summary = Session::open(arguments)?.run(Publish::WithReport)?;
+    say_summary(&summary, &arguments.out()?, start);
     conclude(&summary)
 }
 
-/// Runs the workflow and reports its warnings and failures, and all of it as JSON if that was asked for.
-pub fn execute(arguments: &Run, with_report: bool) -> Outcome<Summary> {
-    let (store, mut findings) = (arguments.store()?, Findings::default());
-    arguments.out()?;
-    let plan = study::reported(arguments.try_plan(&mut findings)?, &findings)?;
-    interrupt::listen();
-    let progress = Progress::new(&plan);
-    let diagnostics = findings.diagnostics();
-    // Not the folder, so that the report is the same from wherever kymo is started.
-    let folder = arguments.study.folder();
-    let source = |(name, text): (&str, &str)| {
-        (Path::new(name).strip_prefix(folder).map_or(name.into(), |own| own.display().to_string()), text.to_owned())
-    };
-    let remarks = diagnostics.iter().map(|warning| warning.message.clone()).collect();
-    let report = Report { sources: findings.sources().map(source).collect(), remarks };
-    let options = RunOptions {
-        reporter: with_report.then_some(&report),
-        store: &store,
-        jobs: arguments.jobs(),
-        observer: &progress,
-        gate: &Trust { granted: arguments.study.plugins.trust },
-        sibling_exists: &|name| folder.join(name).is_file(),
-    };
-    let summary = kymo_runtime::run(&plan, &options);
-    progress.finish();
-    let mut summary = summary.map_err(Failure::usage)?;
-    say_notices("warning", &summary.warnings);
-    say_notices("error", &summary.failures);
-    if arguments.json {
-        let earlier = diagnostics.into_iter();
-        summary
-            .warnings
-            .splice(..0, earlier.map(|found| Notice { message: found.message, hint: found.hint, ..Notice::default() }));
-        console::print_json(&summary)?;
+pub fn say_summary(summary: &Summary, out: &Path, start: Instant) {
+    console::say(step_table(summary));
+    if let Some(published) = &summary.outputs {
+        console::say(results_line(published, out, start));
     }
-    Ok(summary)
 }
 
 pub fn conclude(summary: &Summary) -> Outcome {
@@ -73,7 +38,7 @@ pub fn conclude(summary: &Summary) -> Outcome {
 }
 
 /// One message for all tasks of a link that say the same.
-fn say_notices(severity: &str, notices: &[Notice]) {
+pub fn say_notices(severity: &str, notices: &[Notice]) {
     let (mut groups, mut left_out) = (Vec::<Vec<&Notice>>::new(), 0);
     for notice in notices {
         let same = |other: &Notice| {

@@ -138,7 +138,7 @@ impl Dataset<'_> {
                 let readable = |extension: &str| self.conventions.bids_extensions.contains(&&*extension.to_lowercase());
                 if extension.is_some_and(readable) && file.entities.contains_key("sub") {
                     let companions = self.sidecars(file, datatype, &visible)?;
-                    self.recordings.push((file.clone(), InputFile { path: Some(file.path.clone()), companions }));
+                    self.recordings.push((file.clone(), InputFile { companions, ..InputFile::at(file.path.clone()) }));
                 }
             }
             let found = |file: &Named| self.recordings.iter().rev().any(|(named, _)| named.entities == file.entities);

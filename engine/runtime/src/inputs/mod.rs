@@ -2,6 +2,7 @@
 
 mod bids;
 mod pattern;
+mod remote;
 mod sheet;
 
 use std::collections::BTreeMap;
@@ -13,6 +14,7 @@ use kymo_sdk::{Error, File, Result, text};
 use crate::diagnostic::Findings;
 use crate::keys::{self, Keys, Text};
 use crate::workflow::{Input, Origin};
+pub(crate) use remote::Remote;
 
 /// What the runtime must be told about the field's files.
 #[derive(Clone, Copy)]
@@ -36,8 +38,9 @@ pub struct Sheet {
 /// A file or folder that a task reads.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct InputFile {
-    /// `None` for a folder that is made of the companions alone.
+    /// `None` for a download, and for a folder that is made of the companions alone.
     pub path: Option<PathBuf>,
+    pub remote: Option<Remote>,
     /// Companions that the input names, whatever node reads it.
     pub companions: BTreeMap<String, PathBuf>,
 }
@@ -56,14 +59,15 @@ pub(crate) struct Found {
 
 impl InputFile {
     pub fn at(path: PathBuf) -> Self {
-        Self { path: Some(path), companions: BTreeMap::new() }
+        Self { path: Some(path), ..Self::default() }
     }
 
     /// For messages.
     pub fn name(&self) -> String {
-        match &self.path {
-            Some(path) => path.display().to_string(),
-            None => text::list(self.companions.keys()),
+        match (&self.path, &self.remote) {
+            (Some(path), _) => path.display().to_string(),
+            (None, Some(remote)) => remote.shown().to_owned(),
+            (None, None) => text::list(self.companions.keys()),
         }
     }
 }
@@ -75,6 +79,10 @@ pub(crate) fn find(input: &Input, out: &Path, conventions: &Conventions, finding
         Some(Origin::Pattern(pattern)) => pattern::find(pattern, out, findings),
         Some(Origin::Sheet(path)) => sheet::find(path, conventions, findings),
         Some(Origin::Bids { root, participants }) => bids::find(root, participants, conventions, findings),
+        Some(Origin::Url(remote)) => {
+            let files = vec![(Vec::new(), InputFile { remote: Some(remote.clone()), ..InputFile::default() })];
+            Found { keys: Some(Vec::new()), files, ..Found::default() }
+        }
         None => Found::default(),
     };
     found.files.sort_by(|(a, first), (b, second)| keys::order(a, b).then_with(|| first.path.cmp(&second.path)));

@@ -1,5 +1,6 @@
 //! Turns a workflow and the files that exist into a graph of tasks, finding every mistake that shows on the way.
 
+mod belongings;
 mod links;
 mod outputs;
 mod planner;
@@ -7,23 +8,25 @@ mod step_graph;
 mod steps;
 mod stream;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use kymo_sdk::{Declaration, Kind, Params};
 use petgraph::graph::{DiGraph, NodeIndex};
+use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::Findings;
 use crate::inputs::{Conventions, InputFile};
 use crate::keys::{Keys, Text};
 use crate::registry::{Registered, Registry};
 use crate::workflow::Workflow;
-pub(crate) use outputs::check_relative_path;
+pub use belongings::Belongings;
+pub use outputs::check_relative_path;
 pub use step_graph::{StepGraph, StepNode};
 
 /// Tasks are numbered so that each comes after all that it needs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct TaskId(pub(crate) u32);
 
 /// Where a task's input comes from.
@@ -125,8 +128,12 @@ pub struct Plan {
     /// An edge leads from each task to each that needs it.
     pub(crate) graph: DiGraph<(), ()>,
     pub(crate) files: Vec<InputFile>,
+    /// For the files of `inputs:`, by index, the input's name with the keys.
+    pub(crate) roles: HashMap<usize, String>,
     pub(crate) gathers: Vec<Gather>,
     pub(crate) outputs: Vec<PlannedOutput>,
+    /// Sheets and the like, which were read to find the inputs.
+    pub(crate) consulted: Vec<PathBuf>,
     /// The real paths of everything that the whole workflow reads.
     pub(crate) protected: HashSet<PathBuf>,
 }

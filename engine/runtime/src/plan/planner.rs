@@ -12,7 +12,7 @@ use super::stream::{self, Known, Produced, Stream};
 use super::{Gather, Plan, Selection, Source, StepGraph, real_path};
 use crate::diagnostic::Findings;
 use crate::inputs::{self, Conventions, Found, InputFile};
-use crate::keys::{self, Text};
+use crate::keys::{self, Keys, Text};
 use crate::limits;
 use crate::registry::Registry;
 use crate::workflow::{Input, Reference, Workflow};
@@ -55,8 +55,9 @@ pub fn plan(
     };
 
     let mut whole = expand(&[], None, findings, &|planner| planner.check_selection(selection));
+    whole.consulted = found.iter().flat_map(|found| found.consulted.clone()).collect();
     let read = whole.files.iter().flat_map(|file| file.path.iter().chain(file.companions.values()));
-    let read = read.chain(&workflow.files).chain(found.iter().flat_map(|found| &found.consulted));
+    let read = read.chain(&workflow.files).chain(&whole.consulted);
     whole.protected = read.map(|path| real_path(path)).collect();
     super::outputs::check_inputs_are_spared(&whole, findings);
     if findings.error_count() > 0 {
@@ -103,7 +104,14 @@ impl Planner<'_> {
     }
 
     fn expand_input(&mut self, input: &Input, found: &Found) -> Produced {
-        let rows = found.files.iter().map(|(values, file)| (values.clone(), Source::File(self.add_file(file.clone()))));
+        let name = &input.name.text;
+        let rows = found.files.iter().map(|(values, file)| {
+            let keys = Keys::new(found.keys.as_deref().unwrap_or_default(), values);
+            (
+                values.clone(),
+                self.add_input(file, if keys.is_empty() { name.clone() } else { format!("{name} ({keys})") }),
+            )
+        });
         let mut main =
             Stream { rows: rows.collect(), keys: found.keys.clone().unwrap_or_default(), known: Known::Rows };
         let before = self.findings.error_count();
@@ -125,7 +133,7 @@ impl Planner<'_> {
         }
         main.select(|key, value| self.is_selected(key, value));
         let ports = found.ports.iter().map(|(name, file)| {
-            let rows = vec![(Vec::new(), Source::File(self.add_file(file.clone())))];
+            let rows = vec![(Vec::new(), self.add_input(file, format!("{}.{name}", input.name.text)))];
             (name.clone(), Some(Rc::new(Stream { keys: Vec::new(), rows, known: Known::Rows })))
         });
         Produced { ports: ports.collect(), all_ports_known: main.known == Known::Rows, main: Rc::new(main) }
@@ -186,6 +194,12 @@ impl Planner<'_> {
             _ => {}
         }
         unknown()
+    }
+
+    fn add_input(&mut self, file: &InputFile, role: String) -> Source {
+        let index = self.add_file(file.clone());
+        self.plan.roles.entry(index).or_insert(role);
+        Source::File(index)
     }
 
     pub fn add_file(&mut self, file: InputFile) -> usize {

@@ -31,9 +31,7 @@ pub struct Library {
 impl Library {
     /// `target/release/hjorth` also finds `libhjorth.so` or `hjorth.dll` there, so workflows stay portable.
     pub fn find(path: &Path, worker: &Worker) -> Result<Self> {
-        let name = path.file_name().unwrap_or_default().to_string_lossy();
-        let native = path.with_file_name(format!("{DLL_PREFIX}{name}{DLL_SUFFIX}"));
-        let Some(path) = [path, &native].into_iter().find(|path| path.is_file()) else {
+        let Some(path) = &Self::locate(path) else {
             let error = Error::new(format!("there is no plugin file {}", path.display()));
             return Err(error.hint(format!("build it first, or correct the path; {}", what_is_near(path))));
         };
@@ -41,6 +39,13 @@ impl Library {
             Error::new(format!("cannot read the plugin {}: {error}", path.display())).hint("allow reading it")
         })?;
         Ok(Self { path: path.to_owned(), digest, worker: worker.clone() })
+    }
+
+    /// The file itself or else, for a bare name, the one with this system's prefix and extension.
+    pub fn locate(path: &Path) -> Option<PathBuf> {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let native = path.with_file_name(format!("{DLL_PREFIX}{name}{DLL_SUFFIX}"));
+        [path.to_owned(), native].into_iter().find(|path| path.is_file())
     }
 
     /// Runs the plugin to learn its nodes.

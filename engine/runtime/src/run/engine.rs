@@ -1,18 +1,20 @@
 //! Brings one task to an end: finds its record, or fetches its inputs and computes it.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 use std::time::Instant;
 
 use kymo_cache::{Digest, RecordKey};
 use kymo_sdk::host::{self, Monitor};
-use kymo_sdk::{Error, Result, Table, Task, Value, text};
+use kymo_sdk::{Error, File, Result, Table, Task, Value, text};
 
+use super::budget::Budget;
 use super::pantry::{Needed, Pantry, Prepared, Unprepared};
 use super::record::{Record, Stored};
 use super::summary::State;
-use super::{RunOptions, guarded, storage_error, trust};
+use super::{RunOptions, download, guarded, storage_error, trust};
+use crate::inputs::Remote;
 use crate::keys::Keys;
 use crate::plan::{Plan, TaskId};
 
@@ -43,6 +45,10 @@ pub struct Engine<'a> {
     /// Locked while a task's value is loaded or made again, so that this happens once. A holder only ever waits for
     /// tasks before its own, so there is no deadlock.
     in_memory: Vec<Mutex<InMemory>>,
+    pub downloads: Mutex<HashMap<Remote, Result<File>>>,
+    pub budget: Budget,
+    /// What a store that keeps nothing would otherwise have, for as long as it is needed.
+    pub held: Mutex<HashMap<TaskId, Values>>,
     writable: OnceLock<bool>,
     computing: AtomicBool,
     /// Why the run cannot go on.
@@ -68,6 +74,9 @@ impl<'a> Engine<'a> {
             trusted: HashSet::new(),
             outcomes: plan.ids().map(|_| Mutex::default()).collect(),
             in_memory: plan.ids().map(|_| Mutex::default()).collect(),
+            downloads: Mutex::default(),
+            budget: Budget::default(),
+            held: Mutex::default(),
             writable: OnceLock::new(),
             computing: true.into(),
             fatal: OnceLock::new(),
@@ -107,16 +116,38 @@ impl<'a> Engine<'a> {
         None
     }
 
-    /// Sets the task's outcome, unless the run stops first.
-    pub fn settle(&self, id: TaskId, prepared: Prepared) -> Values {
+    pub fn is_settled(&self, id: TaskId) -> bool {
+        self.outcome(id).state.is_some()
+    }
+
+    /// Not settled, but all that it needs is.
+    pub fn is_ready(&self, id: TaskId) -> bool {
+        !self.is_settled(id) && self.plan.dependencies(id).all(|needed| self.is_settled(needed))
+    }
+
+    /// Whether the cache has the task's result, which is then its outcome.
+    pub fn look_up(&self, id: TaskId, key: RecordKey) -> bool {
         let outputs = self.plan.task(id).call.declaration.outputs.len();
-        if let Some(record) =
-            Record::load(self.options.store, prepared.key).filter(|found| found.outputs.len() == outputs)
-        {
-            self.succeed(id, State::Cached, prepared.key, record);
-            return Values::new();
+        let found = Record::load(self.options.store, key).filter(|found| found.outputs.len() == outputs);
+        found.map(|record| self.succeed(id, State::Cached, key, record)).is_some()
+    }
+
+    /// Settles every task that can be settled without computing.
+    pub fn settle_cached(&self) {
+        for id in self.plan.ids().filter(|&id| !self.is_stopped() && self.is_ready(id)) {
+            if let Some(prepared) = self.prepare(id) {
+                self.look_up(id, prepared.key);
+            }
         }
+    }
+
+    /// Sets the task's outcome by computing it, unless the run stops first.
+    pub fn settle(&self, id: TaskId, prepared: Prepared) -> Values {
         self.compute(id, prepared, &mut lock(&self.in_memory[id.index()]))
+    }
+
+    pub fn fail(&self, id: TaskId, error: Error) {
+        *self.outcome(id) = Outcome { state: Some(State::Failed), error: Some(error), ..Outcome::default() };
     }
 
     fn succeed(&self, id: TaskId, state: State, key: RecordKey, record: Record) {
@@ -149,7 +180,7 @@ impl<'a> Engine<'a> {
             // The error is then only the echo of the stop.
             Err(_) if self.is_stopped() => Values::new(),
             Err(error) => {
-                *self.outcome(id) = Outcome { state: Some(State::Failed), error: Some(error), ..Outcome::default() };
+                self.fail(id, error);
                 Values::new()
             }
         }
@@ -191,6 +222,7 @@ impl<'a> Engine<'a> {
         let record = Record { outputs: stored.collect::<Result<_>>()?, remarks, milliseconds };
         // The values first: a record must not be found before they can be.
         record.save(self.options.store, prepared.key, &prepared.recipe).map_err(|error| self.give_up(&error))?;
+        self.budget.spend(record.bytes(), self.options);
         Ok((record, values.into_iter().map(Arc::new).collect()))
     }
 
@@ -210,8 +242,12 @@ impl<'a> Engine<'a> {
 
     /// The value at a task's main input.
     pub fn main_input(&self, id: TaskId) -> Option<Arc<Value>> {
+        self.input(id, 0)
+    }
+
+    pub fn input(&self, id: TaskId, index: usize) -> Option<Arc<Value>> {
         let prepared = self.pantry.prepare(id, &|earlier| self.record(earlier)).ok()?;
-        self.fetch(&prepared.inputs.first()?.1).ok()
+        self.fetch(&prepared.inputs.get(index)?.1).ok()
     }
 
     /// From now on, values that have left the cache stay lost.
@@ -222,7 +258,8 @@ impl<'a> Engine<'a> {
     fn fetch(&self, needed: &Needed) -> Result<Arc<Value>, Unfetched> {
         match needed {
             Needed::File(file) => Ok(Arc::new(file.clone().into())),
-            Needed::Value { task, port, digest } => {
+            Needed::Download(remote) => Ok(Arc::new(download::fetch(self, remote).map_err(Unfetched::Failed)?.into())),
+            Needed::Value { task, port, digest, .. } => {
                 let found = self.value(*task, *port).filter(|(found, _)| found == digest);
                 found.map(|(_, value)| value).ok_or(Unfetched::Outdated)
             }

@@ -8,8 +8,8 @@ use kymo_cache::{Digest, RecordKey, Sighting, Stamps, Store};
 use kymo_sdk::{Content, Error, File, Kind, Result};
 
 use super::recipe::{Ingredient, Recipe, to_json};
-use super::record::Record;
-use crate::inputs::InputFile;
+use super::record::{Record, Stored};
+use crate::inputs::{InputFile, Remote};
 use crate::keys::{Keys, Text};
 use crate::plan::{Call, Plan, Source, TaskId};
 
@@ -26,7 +26,8 @@ pub struct Pantry<'a> {
 /// An input of a task, described well enough to fetch it.
 pub enum Needed {
     File(File),
-    Value { task: TaskId, port: usize, digest: Digest },
+    Download(Remote),
+    Value { task: TaskId, port: usize, digest: Digest, bytes: u64 },
     Gathered { keys: Vec<Text>, members: Vec<(Vec<Text>, Needed)> },
 }
 
@@ -91,14 +92,15 @@ impl<'a> Pantry<'a> {
     fn collect(&self, source: Source, collector: &mut Collector) -> Result<(Ingredient, Needed, Kind), Unprepared> {
         match source {
             Source::File(file) => {
-                let opened = self.open(&self.plan.files[file], collector.call, &mut collector.seen);
+                let input = &self.plan.files[file];
+                let opened = self.open(input, collector.call, &mut collector.seen);
                 let (ingredient, file) = opened.map_err(Unprepared::Unreadable)?;
-                Ok((ingredient, Needed::File(file), Kind::File))
+                Ok((ingredient, input.remote.clone().map_or(Needed::File(file), Needed::Download), Kind::File))
             }
             Source::Port(task, port) => {
                 let record = (collector.results)(task).ok_or(Unprepared::Upstream(task))?;
-                let (digest, kind) = (record.outputs[port].digest, record.outputs[port].kind);
-                Ok((Ingredient::Value(digest), Needed::Value { task, port, digest }, kind))
+                let Stored { digest, kind, bytes, .. } = record.outputs[port];
+                Ok((Ingredient::Value(digest), Needed::Value { task, port, digest, bytes }, kind))
             }
             Source::Gather(index) => {
                 let gather = &self.plan.gathers[index];
@@ -129,9 +131,13 @@ impl<'a> Pantry<'a> {
         }
     }
 
-    /// The file as the node of `call` gets it, and the digests of all that it can read through it.
+    /// The file as the node of `call` gets it, and the digests of all that it can read through it. For a
+    /// download, only the digest counts.
     pub fn open(&self, input: &InputFile, call: &Call, seen: &mut Seen) -> Result<(Ingredient, File)> {
         let (mut file, mut content) = (File::folder(""), None);
+        if let Some(remote) = &input.remote {
+            (file, content) = (File::folder(&remote.extension()), Some(remote.digest));
+        }
         if let Some(path) = &input.path {
             file = File::open(path).map_err(|error| unreadable(path, &error))?;
             if !file.is_folder() {

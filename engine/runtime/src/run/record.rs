@@ -32,9 +32,22 @@ pub struct Stored {
     pub parts: BTreeMap<String, Digest>,
 }
 
+/// For [`Store::collect`].
+pub fn record_costs(body: &[u8]) -> Option<(Vec<Digest>, u64)> {
+    Record::parse(body).map(|record| (record.outputs.iter().map(|stored| stored.digest).collect(), record.milliseconds))
+}
+
 impl Record {
     pub fn load(store: &Store, key: RecordKey) -> Option<Self> {
-        serde_json::from_slice(store.record(key)?.split(|&byte| byte == b'\n').next()?).ok()
+        Self::parse(&store.record(key)?)
+    }
+
+    fn parse(body: &[u8]) -> Option<Self> {
+        serde_json::from_slice(body.split(|&byte| byte == b'\n').next()?).ok()
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.outputs.iter().map(|stored| stored.bytes).sum()
     }
 
     pub fn load_recipe(store: &Store, key: RecordKey) -> Option<Recipe> {

@@ -1,14 +1,14 @@
 //! What a run did, in the shape that `kymo run --json` prints.
 
 use kymo_sdk::Error;
-use serde::{Serialize, Serializer};
+use serde::{Deserialize, Serialize, Serializer};
 
 use super::engine::Engine;
 use super::publish::Published;
 use crate::keys::Keys;
 use crate::plan::{Owner, Plan, TaskId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum State {
     Computed,
     Cached,

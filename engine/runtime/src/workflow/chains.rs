@@ -22,17 +22,19 @@ pub struct Chains<'a> {
     files: HashMap<PathBuf, Option<Library>>,
     /// The chains being spliced, outermost first, by name and place of definition.
     active: Vec<(String, Place)>,
+    /// The same files as the workflow names them.
+    named: Vec<PathBuf>,
     links: usize,
     bytes: usize,
 }
 
 impl<'a> Chains<'a> {
     pub fn new(params: &'a BTreeMap<String, Written>) -> Self {
-        Self { params, files: HashMap::new(), active: Vec::new(), links: 0, bytes: 0 }
+        Self { params, files: HashMap::new(), active: Vec::new(), named: Vec::new(), links: 0, bytes: 0 }
     }
 
     pub fn files(&self) -> impl Iterator<Item = PathBuf> {
-        self.files.keys().cloned()
+        self.named.iter().cloned()
     }
 
     /// Reads `chain`, in which `use` without a file refers to `library`.
@@ -126,6 +128,7 @@ impl<'a> Chains<'a> {
             findings.error(file.place, error.hint("put several chains in one file"));
             return None;
         }
+        self.named.extend((!self.named.contains(&path)).then(|| path.clone()));
         let load = || {
             let document = Document::load(&path, Some(file.place), Overrides::Inherited(self.params), findings)?;
             Some(document.sections(findings).entries("chains", findings).into())

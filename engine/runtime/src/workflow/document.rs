@@ -6,7 +6,7 @@ use std::io::Read;
 use std::path::Path;
 
 use kymo_sdk::host::{Form, Place, Written};
-use kymo_sdk::{Error, text};
+use kymo_sdk::{Error, Param, Params, host, text};
 
 use super::fields::{self, Fields};
 use super::template::{self, Substitution};
@@ -70,6 +70,21 @@ impl Document {
     pub fn sections(&self, findings: &mut Findings) -> Fields<'_> {
         Fields::of("a workflow", &self.root, &SECTIONS, findings)
     }
+}
+
+/// A file that is one mapping of the `declared` fields. Without a path, their defaults.
+pub fn read_settings(path: Option<&Path>, what: &str, declared: &[Param], findings: &mut Findings) -> Option<Params> {
+    let mut root = Written { place: Place::default(), form: Form::Nothing };
+    if let Some(path) = path {
+        let decoded = read(path).map_err(|error| findings.error(None, error)).ok()?;
+        let file = findings.add_source(path.display().to_string(), folder_of(path), decoded.text);
+        let (parsed, duplicates) = findings.take(yaml::parse(findings.text(file), file))?;
+        duplicates.into_iter().for_each(|duplicate| findings.error(duplicate.place, duplicate.error));
+        root = parsed;
+    }
+    let resolution = host::resolve(what, root.place, declared, fields::entries(what, &root, findings));
+    resolution.errors.into_iter().for_each(|problem| findings.error(problem.place, problem.error));
+    (findings.error_count() == 0).then_some(resolution.params)
 }
 
 fn read(path: &Path) -> Result<text::Decoded, Error> {

@@ -15,6 +15,8 @@ use kymo_sdk::Error;
 use kymo_sdk::host::{Place, Written};
 
 use crate::diagnostic::Findings;
+use crate::inputs::Remote;
+pub(crate) use document::read_settings;
 
 /// The version of the language that `kymo:` names.
 pub const FORMAT_VERSION: u32 = 1;
@@ -26,6 +28,8 @@ pub struct Workflow {
     pub plugins: Vec<PluginRequest>,
     /// The workflow file and the files of chains that it uses.
     pub files: Vec<PathBuf>,
+    /// The `--set` arguments.
+    pub overrides: Vec<(String, String)>,
     pub(crate) seed: Option<Written>,
     pub(crate) params: BTreeMap<String, Written>,
     pub(crate) inputs: Vec<Input>,
@@ -62,6 +66,7 @@ pub(crate) struct Input {
 pub(crate) enum Origin {
     Pattern(Name),
     Sheet(Name),
+    Url(Remote),
     Bids { root: Name, participants: Vec<Name> },
 }
 
@@ -121,6 +126,11 @@ impl Workflow {
 
     pub fn folder(&self) -> &Path {
         folder_of(&self.path)
+    }
+
+    /// The params whose values are text, such as paths.
+    pub fn text_params(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.params.iter().filter_map(|(name, value)| Some((name.as_str(), value.text()?)))
     }
 
     /// Everything that its steps and outputs read.

@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use kymo_sdk::host::{Form, Place, Written};
+use kymo_cache::Digest;
+use kymo_sdk::host::{Form, Place, Problem, Written};
 use kymo_sdk::{Error, text};
 
 use super::chains::Chains;
@@ -12,6 +13,7 @@ use super::fields::{self, Entry, Fields};
 use super::template::Substitution;
 use super::{Input, Name, Origin, Output, PluginRequest, Step, Sweep, Variant, Workflow};
 use crate::diagnostic::{Findings, problem};
+use crate::inputs::Remote;
 use crate::limits;
 
 pub fn read(path: &Path, overrides: &[(String, String)], findings: &mut Findings) -> Option<Workflow> {
@@ -39,12 +41,33 @@ pub fn read(path: &Path, overrides: &[(String, String)], findings: &mut Findings
         description: sections.name("description", findings).map(|description| description.text),
         plugins: plugins.iter().filter_map(|plugin| reader.plugin(plugin, findings)).collect(),
         files: chains.files().chain([path.to_owned()]).collect(),
+        overrides: overrides.to_vec(),
         seed: sections.get("seed").cloned(),
         inputs: inputs.iter().map(|entry| reader.input(entry, findings)).collect(),
         steps,
         outputs: outputs.iter().filter_map(|entry| reader.output(entry, findings)).collect(),
         params: document.params.clone(),
     })
+}
+
+fn pin(digest: &Name, tool: &str) -> Result<Digest, Problem> {
+    let hint = format!("copy the 64 digits and letters that {tool} prints");
+    digest.text.parse().map_err(|_| problem(digest.place, "this is not a BLAKE3 digest", hint))
+}
+
+fn remote(url: Option<Name>, digest: Option<Name>) -> Result<Option<Remote>, Problem> {
+    match (url, digest) {
+        (None, None) => Ok(None),
+        (None, Some(digest)) => Err(problem(digest.place, "`blake3` pins a `url`, and there is none", "remove it")),
+        (Some(url), None) => {
+            let hint = "download the file once, and add `blake3:` with what `kymo digest FILE` prints";
+            Err(problem(url.place, "a `url` needs the digest of its file", hint))
+        }
+        (Some(url), Some(digest)) => {
+            let remote = Remote::new(&url.text, pin(&digest, "`kymo digest FILE`")?);
+            remote.map(Some).map_err(|error| Problem { place: url.place, error })
+        }
+    }
 }
 
 struct Reader<'a> {
@@ -77,10 +100,7 @@ impl Reader<'_> {
             findings.error(plugin.place, Error::new("a plugin needs a `path:`").hint("name the library's file"));
             return None;
         };
-        let pinned = fields.name("blake3", findings).map(|digest| {
-            let hint = "copy the 64 digits and letters that `kymo plugin check` prints";
-            digest.text.parse().map_err(|_| problem(digest.place, "this is not a BLAKE3 digest", hint))
-        });
+        let pinned = fields.name("blake3", findings).map(|digest| pin(&digest, "`kymo plugin check`"));
         Some(PluginRequest { path, pinned: findings.take(pinned.transpose())? })
     }
 
@@ -96,7 +116,7 @@ impl Reader<'_> {
                 .error(value.place, Error::new(format!("the input `{}` does not say its kind", name.text)).hint(how));
             return Input { name, origin: None, filters: Vec::new() };
         }
-        let fields = Fields::of("an input", &value, &["files", "sheet", "bids", "where"], findings);
+        let fields = Fields::of("an input", &value, &["files", "sheet", "bids", "url", "blake3", "where"], findings);
         let mut filters = fields.filters(findings);
         let bids = fields.get("bids").and_then(|bids| {
             let Form::Map(_) = bids.form else {
@@ -111,11 +131,15 @@ impl Reader<'_> {
             Some(Origin::Bids { root: own.name("root", findings)?, participants: own.names("participants", findings) })
         });
         let pattern = fields.name("files", findings).map(Origin::Pattern);
+        let url = remote(fields.name("url", findings), fields.name("blake3", findings));
+        let url = findings.take(url).flatten().map(Origin::Url);
         let mut origins: Vec<_> =
-            [pattern, fields.name("sheet", findings).map(Origin::Sheet), bids].into_iter().flatten().collect();
+            [pattern, fields.name("sheet", findings).map(Origin::Sheet), bids, url].into_iter().flatten().collect();
         if origins.len() != 1 && findings.error_count() == before {
-            let error =
-                Error::new(format!("the input `{}` needs exactly one of `files`, `sheet` and `bids`", name.text));
+            let error = Error::new(format!(
+                "the input `{}` needs exactly one of `files`, `sheet`, `bids` and `url`",
+                name.text
+            ));
             findings.error(name.place, error.hint(how));
         }
         Input { name, origin: origins.pop().filter(|_| findings.error_count() == before), filters }

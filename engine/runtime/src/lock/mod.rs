@@ -1,0 +1,147 @@
+//! What a run was and what it gave, in a form that can be sent, compared and verified.
+
+mod capture;
+mod compare;
+mod sketch;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use kymo_cache::Digest;
+use kymo_sdk::{Error, Json, Result};
+use serde::{Deserialize, Serialize};
+
+pub use compare::{Comparison, OutputVerdict, Verdict};
+use sketch::Sketch;
+
+const FORMAT_VERSION: u64 = 1;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Lock {
+    pub kymo: String,
+    pub platform: String,
+    /// Its file name.
+    pub workflow: String,
+    /// The `--set` arguments. One that was an absolute path is `None`.
+    pub set: BTreeMap<String, Option<String>>,
+    code: Vec<LockedCode>,
+    steps: Vec<LockedStep>,
+    links: Vec<LockedLink>,
+    inputs: Vec<LockedInput>,
+    tasks: Vec<LockedTask>,
+    outputs: Vec<LockedOutput>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct LockedCode {
+    /// A built-in family, or a plugin's file name.
+    family: String,
+    nodes: Vec<String>,
+    /// For a plugin, the digest of its file.
+    identity: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct LockedStep {
+    step: String,
+    /// `in`, `over`, `where`, `sweep` and `allow_missing`.
+    #[serde(flatten)]
+    fields: BTreeMap<String, Json>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct LockedLink {
+    /// The step with its variant, or an output's path as the workflow writes it.
+    chain: String,
+    node: String,
+    /// With defaults filled in. One that differs between tasks is `{"one of": […]}`.
+    params: BTreeMap<String, Json>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct LockedInput {
+    /// What the file is to the workflow. Locks are matched by this, so files may move.
+    role: String,
+    file: String,
+    /// `None` for a folder.
+    blake3: Option<Digest>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    companions: BTreeMap<String, Digest>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct LockedTask {
+    task: String,
+    /// One for each port; none if it has no result.
+    results: Vec<Digest>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct LockedOutput {
+    path: String,
+    /// `None` if it was not made.
+    blake3: Option<Digest>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    companions: BTreeMap<String, Digest>,
+    sketch: Option<Sketch>,
+}
+
+impl Lock {
+    /// JSON with one entry to a line, so that a change shows as a few changed lines.
+    pub fn to_text(&self) -> String {
+        fn line(value: &impl Serialize) -> String {
+            String::from_utf8_lossy(&crate::run::to_json(value)).into_owned()
+        }
+        fn lines(items: &[impl Serialize]) -> String {
+            format!("[{}\n  ]", items.iter().map(|item| format!("\n    {}", line(item))).collect::<Vec<_>>().join(","))
+        }
+        let Self { kymo, platform, workflow, set, code, steps, links, inputs, tasks, outputs } = self;
+        let members = [
+            ("kymo_lock", line(&FORMAT_VERSION)),
+            ("kymo", line(kymo)),
+            ("platform", line(platform)),
+            ("workflow", line(workflow)),
+            ("set", line(set)),
+            ("code", lines(code)),
+            ("steps", lines(steps)),
+            ("links", lines(links)),
+            ("inputs", lines(inputs)),
+            ("tasks", lines(tasks)),
+            ("outputs", lines(outputs)),
+        ];
+        format!("{{\n{}\n}}\n", members.map(|(name, value)| format!("  \"{name}\": {value}")).join(",\n"))
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        let faulty = |fault: String, hint: &str| Error::new(format!("{}: {fault}", path.display())).hint(hint);
+        let bytes = std::fs::read(path).map_err(|error| faulty(error.to_string(), "write one with `kymo lock`"))?;
+        let damaged = |fault: String| {
+            faulty(format!("not a whole kymo lock: {fault}"), "get it again, or write one with `kymo lock`")
+        };
+        // Mail and version control change encodings and line endings.
+        let text = kymo_sdk::text::decode(&bytes, None).map_err(|error| damaged(error.message))?.text;
+        #[derive(Deserialize)]
+        struct Versioned {
+            kymo_lock: u64,
+        }
+        match serde_json::from_str(&text).map_err(|error| damaged(error.to_string()))? {
+            Versioned { kymo_lock: FORMAT_VERSION } => {
+                serde_json::from_str(&text).map_err(|error| damaged(error.to_string()))
+            }
+            Versioned { kymo_lock } => Err(faulty(
+                format!("this kymo reads locks of version {FORMAT_VERSION}, not {kymo_lock}"),
+                "update kymo",
+            )),
+        }
+    }
+
+    /// The built-in families and the file names of the plugins whose nodes were used.
+    pub fn families(&self) -> impl Iterator<Item = &str> {
+        self.code.iter().map(|code| code.family.as_str())
+    }
+}
+
+/// On any system, since a lock travels.
+fn is_absolute(text: &str) -> bool {
+    matches!(text.as_bytes(), [b'/' | b'\\', _, ..] | [b'~', b'/' | b'\\', ..] | [_, b':', b'/' | b'\\', ..])
+}

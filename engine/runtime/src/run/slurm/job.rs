@@ -1,0 +1,112 @@
+//! What one element of a job array does.
+
+use std::collections::{BTreeSet, HashSet};
+use std::io::Write;
+use std::path::Path;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use kymo_sdk::{Error, Result};
+
+use super::batch::{self, Batch, Event};
+use crate::plan::{Plan, TaskId};
+use crate::run::engine::{Engine, lock};
+use crate::run::summary::State;
+use crate::run::{Observer, RunOptions, schedule, storage_error, to_json, trust};
+
+/// Events go to a shared file system, so progress is written sparingly.
+const PROGRESS_INTERVAL: Duration = Duration::from_secs(2);
+
+struct Journal<'a> {
+    file: Mutex<std::fs::File>,
+    last_progress: Mutex<Instant>,
+    inner: &'a dyn Observer,
+}
+
+/// Runs one unit of the batch that was read from `path`. Failed tasks are no error: the events tell of them.
+pub fn run_job(plan: &Plan, options: &RunOptions, batch: &Batch, path: &Path, unit: usize) -> Result<()> {
+    let Some(work) = batch.units.get(unit).filter(|_| batch.plan == batch::plan_digest(plan)) else {
+        let error =
+            Error::new("the workflow, its list of files or kymo itself has changed since the job was submitted");
+        return Err(error.hint("leave them alone while a run is going on, and run again"));
+    };
+    let events = batch::events_path(path, unit);
+    let file =
+        std::fs::File::create(&events).map_err(|error| storage_error("the cache", &events, &error, "--cache"))?;
+    let journal = Journal { file: file.into(), last_progress: Instant::now().into(), inner: options.observer };
+    let options = RunOptions { observer: &journal, ..*options };
+    let mut engine = Engine::new(plan, &options);
+    engine.trusted = trust::ask(plan, &engine.pantry, options.gate)?;
+    let due = Instant::now() + Duration::from_secs_f64(batch.latency);
+    work.awaited.iter().for_each(|&key| super::await_record(&engine, key, due));
+    batch.failed.iter().for_each(|&id| engine.fail(id, Error::new("it failed in another job")));
+
+    let own: HashSet<TaskId> = work.tasks.iter().copied().collect();
+    let report = |id: TaskId| {
+        let outcome = engine.outcome(id).clone();
+        match (outcome.state.zip(outcome.result), outcome.error) {
+            _ if !own.contains(&id) => {}
+            (Some((state, (key, _))), _) => journal.write(&Event::Finished(id, state, key)),
+            (None, Some(error)) => journal.write(&Event::Failed(id, error)),
+            (None, None) => {}
+        }
+    };
+    let needed = with_ancestors(plan, &work.tasks);
+    schedule::run_some(&engine, &schedule::pool(options.jobs)?, &|id| needed.contains(&id), &report);
+    match engine.fatal.get() {
+        Some(error) => Err(error.clone()),
+        None if engine.is_stopped() => Err(Error::new("the job was stopped")),
+        None => {
+            journal.write(&Event::Done);
+            Ok(())
+        }
+    }
+}
+
+fn with_ancestors(plan: &Plan, tasks: &[TaskId]) -> BTreeSet<TaskId> {
+    let (mut found, mut open) = (BTreeSet::new(), tasks.to_vec());
+    while let Some(id) = open.pop() {
+        if found.insert(id) {
+            open.extend(plan.dependencies(id));
+        }
+    }
+    found
+}
+
+impl Journal<'_> {
+    /// If this fails, the run takes the job for lost and finds in the cache what it did.
+    fn write(&self, event: &Event) {
+        let _ = lock(&self.file).write_all(&[to_json(event), b"\n".to_vec()].concat());
+    }
+}
+
+impl Observer for Journal<'_> {
+    fn started(&self, task: TaskId) {
+        self.write(&Event::Started(task));
+        self.inner.started(task);
+    }
+
+    fn progress(&self, task: TaskId, fraction: f64) {
+        let mut last = lock(&self.last_progress);
+        if last.elapsed() >= PROGRESS_INTERVAL && fraction.is_finite() {
+            *last = Instant::now();
+            self.write(&Event::Progress(task, fraction));
+        }
+    }
+
+    fn stopped(&self, task: TaskId) {
+        self.inner.stopped(task);
+    }
+
+    fn settled(&self, task: TaskId, state: State) {
+        self.inner.settled(task, state);
+    }
+
+    fn tell(&self, message: &str) {
+        self.inner.tell(message);
+    }
+
+    fn cancelled(&self) -> bool {
+        self.inner.cancelled()
+    }
+}

@@ -1,0 +1,65 @@
+//! Memory, the cache's size, and other people's caches.
+
+use crate::lab::{COPY, Lab, STUDY, edf, scripted_study};
+
+#[test]
+fn a_colleagues_cache_is_read_and_never_changed() {
+    let (colleague, lab) = (Lab::with(STUDY), Lab::with(STUDY));
+    colleague.run("");
+    let (theirs, flag) = (colleague.files(".kymo"), format!("--read-cache {}", colleague.path(".kymo").display()));
+    lab.run(&flag).computed("");
+    assert!(lab.outputs("results") == colleague.outputs("results"));
+    lab.add_subject("11");
+    lab.run(&flag).computed("alpha 4, clean 2, raw 2, retest 1");
+    assert!(colleague.files(".kymo") == theirs);
+
+    for name in theirs.keys().filter(|name| name.starts_with("values")) {
+        colleague.change_bytes(&format!(".kymo/{name}"), |bytes| bytes[20] ^= 1);
+    }
+    lab.run(&format!("{flag} --set lowpass=20")).computed("alpha 16, clean 8, raw 6, retest 1");
+    lab.assert_equals_cold_run("--set lowpass=20");
+    lab.try_run("--read-cache data").exits(2).says("no cache at data");
+}
+
+#[test]
+fn without_a_cache_the_results_are_the_same_and_nothing_is_stored() {
+    let lab = Lab::with(STUDY);
+    lab.run("--no-cache").computed("alpha 12, clean 6, raw 6, retest 1");
+    assert!(!lab.path(".kymo").exists());
+    assert!(lab.read("results/report.html").contains("ci_low"));
+    lab.assert_equals_cold_run("");
+}
+
+#[test]
+fn the_cache_stays_in_its_budget_by_dropping_what_is_bulky_and_cheap() {
+    let lab = Lab::new();
+    lab.write("study.yaml", scripted_study().split("  \"clean").next().unwrap());
+    // The result must differ from its input, or the two would be one value.
+    lab.write(
+        "step.sh",
+        format!("sleep 0.7; {COPY}; printf aaaA | dd of=$(ls out/*.npy) bs=1 seek=1024 conv=notrunc\n"),
+    );
+    for name in ["1_1", "1_2", "2_1", "2_2"] {
+        lab.write(&format!("data/{name}.edf"), edf(name, 100));
+    }
+    lab.run("--trust --cache-size 650kB");
+    assert!(lab.kymo("cache stats --json").exits(0).json()["bytes"].as_u64().unwrap() <= 650_000);
+    lab.run("").computed("");
+    lab.edit("study.yaml", "      - psd\n", "      - psd: {seconds: 4}\n");
+    lab.run("").computed("alpha 8, retest 1");
+}
+
+#[test]
+fn memory_decides_how_many_tasks_run_at_once() {
+    let lab = Lab::with(&scripted_study());
+    let log = lab.path("log").display().to_string();
+    lab.write("step.sh", format!("echo start >>{log}; sleep 0.2; {COPY}; echo end >>{log}\n"));
+    lab.run("--trust --jobs 4 --memory 60kB");
+    assert_eq!(lab.read("log"), "start\nend\n".repeat(6));
+
+    // Here no script ends until a second one has started.
+    lab.write("log", "");
+    let wait = format!("for i in $(seq 600); do [ $(wc -l <{log}) -gt 1 ] && {{ {COPY}; exit; }}; sleep 0.1; done");
+    lab.write("step.sh", format!("echo start >>{log}; {wait}; exit 1\n"));
+    lab.run("--trust --jobs 4 --memory 1GB");
+}
