@@ -114,7 +114,7 @@ fn collection_drops_values_and_keeps_the_hits() {
     assert!(size() < full / 2);
     lab.kymo("cache gc --max-size 100kB").exits(0);
     assert!((50_000..=100_000).contains(&size()));
-    lab.kymo("cache gc --max-size 0").exits(0).prints("records, which are never dropped");
+    lab.kymo("cache gc --max-size 0").exits(0).prints("records and downloads, which are never dropped");
     lab.run("").computed("");
 
     lab.edit("study.yaml", "[8, 13]", "[8, 12]");
@@ -178,7 +178,7 @@ fn a_read_only_cache_serves_hits_and_refuses_misses() {
     use std::os::unix::process::CommandExt;
 
     let lab = Lab::with(STUDY);
-    lab.run("");
+    lab.run("--set lowpass=30");
     fs::copy(crate::lab::KYMO, lab.path("kymo")).unwrap();
     lab.shell("chmod -R a+rwX . && chmod -R a-w .kymo").exits(0);
     let run = |lowpass: &str| {
