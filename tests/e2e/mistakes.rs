@@ -203,3 +203,22 @@ fn a_mangled_workflow_never_crashes_the_checker() {
     }
     assert!((1..200).contains(&sound));
 }
+
+#[test]
+fn slips_in_a_sheet_or_from_pasting_are_named() {
+    let lab = Lab::with(&STUDY.replace("files: ${data}/{subject}_{session}.edf", "sheet: cohort.csv"));
+    let check = |[one, other]: [&str; 2]| {
+        lab.write("cohort.csv", format!("path,subject,session\ndata/2_1.edf,a,{one}\ndata/2_2.edf,b,{other}\n"));
+        lab.kymo("check study.yaml")
+    };
+    for pair in [["1", "1.0"], ["01", "1"], ["Pre", "pre"], ["1", "１"]] {
+        check(pair).exits(0).says("count as different values of `session`");
+    }
+    check(["1", "#N/A"]).exits(2).says("line 3: `session` is the spreadsheet error #N/A");
+    assert!(!check(["1", "10"]).exits(0).stderr.contains("warning"));
+
+    lab.write("study.yaml", format!("```yaml\n{STUDY}```\n"));
+    lab.kymo("check study.yaml").exits(2).says("remove the lines of ```");
+    lab.write("study.yaml", STUDY.replace("kymo: 1", "kymo:\u{a0}1"));
+    lab.kymo("check study.yaml").exits(2).says("no-break spaces");
+}

@@ -46,8 +46,8 @@ impl Reporter for Report {
     fn render(&self, run: &Finished) -> String {
         let (figures, tables) = results::sections(run);
         let sections = [
-            ("figures", "Figures", figures),
             ("repeatability", "Repeatability", ranking::section(run)),
+            ("figures", "Figures", figures),
             ("tables", "Tables and files", tables),
             ("quality", "Quality", quality::section(run)),
             ("problems", "Warnings and failures", problems::section(run, &self.remarks)),

@@ -15,7 +15,7 @@ use crate::{Failure, Outcome, console};
 const MOST_LINES: usize = 200;
 
 fn is_lock(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension == EXTENSION)
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(EXTENSION))
 }
 
 pub fn verify(mut arguments: Run, path: Option<PathBuf>, judging: &Judging) -> Outcome {

@@ -94,10 +94,30 @@ pub(crate) fn find(input: &Input, out: &Path, conventions: &Conventions, finding
         let hint = "give what differs a key of its own (a {placeholder} or a column), or leave one of them out";
         findings.error(input.name.place, error.hint(hint));
     }
+    for (index, key) in found.keys.iter().flatten().enumerate() {
+        if let Some((one, other)) = look_alikes(found.files.iter().map(|(values, _)| &values[index])) {
+            let warning = Error::new(format!("`{one}` and `{other}` count as different values of `{key}`"));
+            findings.warning(input.name.place, warning.hint("if they mean the same, spell them the same"));
+        }
+    }
     if findings.error_count() > before {
         found.files.clear();
     }
     found
+}
+
+/// Two values that differ only in case, or are one number in two spellings. They would split a group unnoticed.
+fn look_alikes<'a>(mut values: impl Iterator<Item = &'a Text>) -> Option<(&'a Text, &'a Text)> {
+    let mut spellings = BTreeMap::new();
+    values.find_map(|value| {
+        let widened = |letter| match letter {
+            '０'..='９' => char::from(b'0' + (letter as u32 - '０' as u32) as u8),
+            other => other,
+        };
+        let plain: String = value.to_lowercase().chars().map(widened).collect();
+        let first = *spellings.entry(plain.parse::<f64>().map_or(plain, |number| number.to_string())).or_insert(value);
+        (first != value).then_some((first, value))
+    })
 }
 
 /// The entries of a folder that are not hidden, in natural order.

@@ -32,6 +32,11 @@ pub fn read(path: &Path, place: Place, conventions: &Conventions, findings: &mut
     Some(sheet)
 }
 
+/// `#N/A`, `#REF!`, `#NAME?` and their translations.
+fn is_formula_error(cell: &str) -> bool {
+    cell.starts_with('#') && (cell.ends_with(['!', '?']) || cell.starts_with("#N/") || cell == "#NV")
+}
+
 pub fn find(written: &Name, conventions: &Conventions, findings: &mut Findings) -> Found {
     let path = findings.path(written.place, &written.text);
     let Some(Sheet { mut names, rows, .. }) = read(&path, written.place, conventions, findings) else {
@@ -62,6 +67,11 @@ pub fn find(written: &Name, conventions: &Conventions, findings: &mut Findings) 
         };
         if let Some(empty) = cells.iter().position(String::is_empty) {
             refuse(Error::new(format!("`{}` is empty", names[empty])).hint("fill in the cell, or remove the row"));
+            continue;
+        }
+        if let Some(failed) = cells.iter().position(|cell| is_formula_error(cell)) {
+            let error = Error::new(format!("`{}` is the spreadsheet error {}", names[failed], cells[failed]));
+            refuse(error.hint("mend the formula, or remove the row"));
             continue;
         }
         let file = resolve_path(own_folder.unwrap_or(&workflow_folder), &cells.remove(path_column));

@@ -119,7 +119,11 @@ impl Lock {
             faulty(format!("not a whole kymo lock: {fault}"), "get it again, or write one with `kymo lock`")
         };
         // Mail and version control change encodings and line endings.
-        let text = kymo_sdk::text::decode(&bytes, None).map_err(|error| damaged(error.message))?.text;
+        let text = kymo_sdk::text::decode(&bytes, None).map_err(|error| damaged(error.message))?;
+        if text.guessed {
+            return Err(damaged("it is not UTF-8".to_owned()));
+        }
+        let text = text.text;
         #[derive(Deserialize)]
         struct Versioned {
             kymo_lock: u64,

@@ -80,8 +80,12 @@ fn explain(message: &str, text: &str, place: Place) -> Problem {
     let line = text[start..].lines().next().unwrap_or_default();
     let hint = if line.contains('\t') {
         "indent with spaces: YAML does not allow tabs"
+    } else if line.starts_with("```") {
+        "remove the lines of ``` that were copied along with it"
     } else if line.contains(['\u{a0}', '“', '”', '‘', '’']) {
         "this line has curly quotes or no-break spaces, as word processors write them; type plain ones"
+    } else if text[..start].lines().next_back().is_some_and(|above| above.contains('\u{a0}')) {
+        "the line above has no-break spaces, as word processors write them; type plain ones"
     } else if line.contains("${") {
         "inside [ ] or { }, put quotes around a value with ${…}, as in \"${name}\""
     } else if line.trim_start().starts_with('{') || line.contains(": {") && line.contains("}.") || line.contains(": *")

@@ -1,4 +1,4 @@
-//! Damaged files give a table or an error, and never a panic.
+//! Damaged files give a table or an error, and never a panic or an allocation out of proportion.
 
 use kymo_sdk::prelude::*;
 use kymo_sdk::{Random, json};
@@ -36,7 +36,8 @@ fn survive(mut damaged: impl FnMut(&mut Random) -> Vec<u8>) {
         if let Ok(sheet) = read_sheet(&File::new("csv", bytes.clone())) {
             assert!(sheet.rows.iter().all(|(_, cells)| cells.len() == sheet.names.len()));
         }
-        tables += usize::from(read(bytes, json!({})).is_ok());
+        let used = allocation_counter::measure(|| tables += usize::from(read(&bytes, json!({})).is_ok())).bytes_max;
+        assert!(used > 0 && used < (1 << 18) + 100 * bytes.len() as u64, "{used} bytes for a file of {}", bytes.len());
     }
     assert!(0 < tables && tables < ROUNDS, "{tables}");
 }

@@ -17,6 +17,9 @@ use crate::run::{Observer, RunOptions, schedule, storage_error, to_json, trust};
 /// Events go to a shared file system, so progress is written sparingly.
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(2);
 
+/// Slurm signals a job's processes one by one. A script that it killed first has not failed, and must be tried again.
+const SIGNAL_DELAY: Duration = Duration::from_millis(500);
+
 struct Journal<'a> {
     file: Mutex<std::fs::File>,
     last_progress: Mutex<Instant>,
@@ -47,7 +50,12 @@ pub fn run_job(plan: &Plan, options: &RunOptions, batch: &Batch, path: &Path, un
         match (outcome.state.zip(outcome.result), outcome.error) {
             _ if !own.contains(&id) => {}
             (Some((state, (key, _))), _) => journal.write(&Event::Finished(id, state, key)),
-            (None, Some(error)) => journal.write(&Event::Failed(id, error)),
+            (None, Some(error)) => {
+                std::thread::sleep(SIGNAL_DELAY);
+                if !engine.is_stopped() {
+                    journal.write(&Event::Failed(id, error));
+                }
+            }
             (None, None) => {}
         }
     };
