@@ -107,3 +107,14 @@ fn it_works_in_a_browser_with_500_recordings_and_hostile_names() {
     python.arg(repository("tests/browser/check_report.py")).arg(lab.path("results/report.html")).arg(MARKUP);
     Ran::from(python.spawn().unwrap()).exits(0);
 }
+
+#[test]
+fn the_report_of_a_run_that_ended_meanwhile_is_replaced_and_an_edited_one_is_not() {
+    let lab = Lab::with(STUDY);
+    lab.run("");
+    fs::remove_file(lab.path("results/.kymo-outputs.json")).unwrap();
+    lab.run("");
+    fs::remove_file(lab.path("results/.kymo-outputs.json")).unwrap();
+    lab.edit("results/report.html", "<main>", "<main>My notes");
+    lab.try_run("").exits(1).says("report.html is in the way");
+}

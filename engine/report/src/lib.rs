@@ -62,7 +62,7 @@ impl Reporter for Report {
             .collect();
         let (title, description) =
             (escape(&run.plan.title), run.plan.description.as_deref().map(html::paragraph).unwrap_or_default());
-        format!(
+        let page = format!(
             "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
              <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
@@ -72,8 +72,19 @@ impl Reporter for Report {
             include_str!("page.css"),
             status(run, self.remarks.len()),
             include_str!("page.js"),
-        )
+        );
+        let seal = seal(page.as_bytes());
+        page + &seal
     }
+
+    fn is_unedited(&self, page: &[u8]) -> bool {
+        let (content, last_line) = page.split_at(page.len().saturating_sub(seal(b"").len()));
+        last_line == seal(content).as_bytes()
+    }
+}
+
+fn seal(content: &[u8]) -> String {
+    format!("<!-- kymo {} -->\n", Digest::of(content))
 }
 
 /// What a reader must know before trusting any number below.

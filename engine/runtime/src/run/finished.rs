@@ -22,6 +22,8 @@ pub trait Reporter: Sync {
     /// Changes whenever the same run would be rendered differently.
     fn identity(&self) -> Digest;
     fn render(&self, run: &Finished) -> String;
+    /// Whether this is just as some run rendered it.
+    fn is_unedited(&self, page: &[u8]) -> bool;
 }
 
 pub struct Finished<'a> {

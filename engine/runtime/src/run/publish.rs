@@ -163,7 +163,9 @@ impl Publisher<'_> {
         }
         let page = reporter.render(&run);
         let written = self.own(Digest::of(page.as_bytes()));
-        if self.is_due(path, written.blake3[0])? {
+        // Runs that end together write different pages, so the manifest may not know the one that is there.
+        let is_ours = fs::read(self.out.join(path)).is_ok_and(|found| reporter.is_unedited(&found));
+        if is_ours || self.is_due(path, written.blake3[0])? {
             let mut announced = self.manifest.clone();
             announced.announce(path, written.clone());
             self.save(announced)?;
