@@ -1,5 +1,4 @@
 use kymo_dsp::resample::{Ratio, Resampler};
-use kymo_dsp::samples::{all_finite, finite_ranges};
 use kymo_sdk::prelude::*;
 use rayon::prelude::*;
 
@@ -76,12 +75,9 @@ fn resample(task: &Task, signal: &Signal, ratio: Ratio, length: usize) -> Result
             input = &signal.row(channel)[range];
             (output, rest) = rest.split_at_mut(ratio.outputs_before(input.len()));
             if signal.channels()[channel].kind == ChannelType::Stim {
-                carry_codes(input, output, ratio);
-            } else if all_finite(input) {
-                resampler.apply(input, output);
+                ratio.carry_codes(input, output);
             } else {
-                resample_around_missing(&resampler, input, output, ratio);
-                complete = false;
+                complete &= resampler.apply_around_missing(input, output);
             }
         }
         progress.advance(1).map(|()| complete)
@@ -92,30 +88,4 @@ fn resample(task: &Task, signal: &Signal, ratio: Ratio, length: usize) -> Result
         task.warn(format!("samples are missing in {names}; they stay missing, and their neighbours are less exact"));
     }
     Ok(samples)
-}
-
-fn carry_codes(input: &[f32], output: &mut [f32], Ratio { up, down }: Ratio) {
-    for (index, out) in output.iter_mut().enumerate() {
-        let first = index * down / up;
-        let period = &input[first..((index + 1) * down / up).clamp(first + 1, input.len())];
-        *out = period.iter().copied().find(|&code| code != 0.0).unwrap_or(0.0);
-    }
-}
-
-/// Bridges each hole with a straight line, resamples, and blanks the samples whose periods overlap a hole.
-fn resample_around_missing(resampler: &Resampler, input: &[f32], output: &mut [f32], ratio: Ratio) {
-    let finite = finite_ranges(input);
-    let starts = std::iter::once(0).chain(finite.iter().map(|range| range.end));
-    let ends = finite.iter().map(|range| range.start).chain([input.len()]);
-    let holes = starts.zip(ends).filter(|(start, end)| start < end);
-    let mut bridged = input.to_vec();
-    for (start, end) in holes.clone() {
-        let (before, after) = (input[..start].last(), input.get(end));
-        let [from, to] = [before.or(after), after.or(before)].map(|value| value.copied().unwrap_or(0.0));
-        for (step, sample) in bridged[start..end].iter_mut().enumerate() {
-            *sample = from + (to - from) * (step + 1) as f32 / (end - start + 1) as f32;
-        }
-    }
-    resampler.apply(&bridged, output);
-    holes.for_each(|(start, end)| output[start * ratio.up / ratio.down..ratio.outputs_before(end)].fill(f32::NAN));
 }

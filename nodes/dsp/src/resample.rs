@@ -3,7 +3,7 @@
 use pulp::{Simd, WithSimd};
 
 use crate::fir::windowed_sinc;
-use crate::samples::{copy_extended, mean};
+use crate::samples::{all_finite, copy_extended, finite_ranges, mean};
 use crate::window::kaiser;
 
 /// Each phase's taps are padded to a multiple of this, so that whole vectors cover them.
@@ -45,6 +45,15 @@ impl Ratio {
     /// How many output samples come before the time of this input sample: the output's length, given the input's.
     pub fn outputs_before(self, input: usize) -> usize {
         (input * self.up).div_ceil(self.down)
+    }
+
+    /// Resamples trigger codes: each new sample takes the first code other than 0 in its period.
+    pub fn carry_codes(self, input: &[f32], output: &mut [f32]) {
+        for (index, out) in output.iter_mut().enumerate() {
+            let first = index * self.down / self.up;
+            let period = &input[first..((index + 1) * self.down / self.up).clamp(first + 1, input.len())];
+            *out = period.iter().copied().find(|&code| code != 0.0).unwrap_or(0.0);
+        }
     }
 }
 
@@ -92,6 +101,30 @@ impl Resampler {
                 output,
             });
         }
+    }
+
+    /// [`apply`](Self::apply) for any run. It bridges each hole with a straight line, and blanks the new samples whose
+    /// periods overlap one. Tells whether the run was complete.
+    pub fn apply_around_missing(&self, input: &[f32], output: &mut [f32]) -> bool {
+        if all_finite(input) {
+            self.apply(input, output);
+            return true;
+        }
+        let (finite, ratio) = (finite_ranges(input), self.ratio);
+        let starts = std::iter::once(0).chain(finite.iter().map(|range| range.end));
+        let ends = finite.iter().map(|range| range.start).chain([input.len()]);
+        let holes = starts.zip(ends).filter(|(start, end)| start < end);
+        let mut bridged = input.to_vec();
+        for (start, end) in holes.clone() {
+            let (before, after) = (input[..start].last(), input.get(end));
+            let [from, to] = [before.or(after), after.or(before)].map(|value| value.copied().unwrap_or(0.0));
+            for (step, sample) in bridged[start..end].iter_mut().enumerate() {
+                *sample = from + (to - from) * (step + 1) as f32 / (end - start + 1) as f32;
+            }
+        }
+        self.apply(&bridged, output);
+        holes.for_each(|(start, end)| output[start * ratio.up / ratio.down..ratio.outputs_before(end)].fill(f32::NAN));
+        false
     }
 }
 

@@ -13,8 +13,8 @@ mod write;
 pub use inspect::{Gap, InspectOptions, InspectedChannel, Inspection, inspect};
 pub use montage::Montage;
 pub use read::Read;
-pub use write::{WriteBrainVision, WriteEdf, WriteNpy};
+pub use write::{WriteBrainVision, WriteEdf, WriteNpy, WriteOpenEphys};
 
 pub fn family() -> kymo_sdk::Family {
-    kymo_sdk::family!("io", [Read, Montage, WriteBrainVision, WriteEdf, WriteNpy])
+    kymo_sdk::family!("io", [Read, Montage, WriteBrainVision, WriteEdf, WriteNpy, WriteOpenEphys])
 }

@@ -11,6 +11,7 @@ pub struct Read;
 impl Node for Read {
     fn declare(&self) -> Declaration {
         let channel_type = || Type::choice(ChannelType::names());
+        let hertz = |name, summary| Param::new(name, Type::number().above(0.0), summary).unit("Hz");
         Declaration::new("read", "Reads a recording into a signal.")
             .describe(
                 "Reads EDF, EDF+ and BDF, BrainVision, EEGLAB, Neuroscan .cnt, raw FIF, Open Ephys folders, Intan .rhd, \
@@ -31,6 +32,11 @@ impl Node for Read {
             .describe(
                 "The signal has the highest rate among the channels read. Slower voltages are interpolated with the \
                  filter of `resample`, without seams between data records; other slower channels hold each value.",
+            )
+            .describe(
+                "`lowpass` and `resample` thin a wide-band recording while it is read, eight channels at a time, so \
+                 that the whole of it is never in memory or in the cache. The samples equal those of `read`, then \
+                 `filter: {design: butterworth}`, then `resample`.",
             )
             .describe("In MNE: `mne.io.read_raw`, followed by `pick`, `crop` and `find_events`.")
             .input(Port::new("file", Kind::File, "A recording."))
@@ -55,9 +61,26 @@ impl Node for Read {
                 channel_type(),
                 "The type of channels of which the file and the label do not tell it, such as `lfp`.",
             ))
-            .param(Param::new("stream", Type::Text, "Which stream of an Open Ephys folder to read: its name, or a part of it."))
-.param(Param::new("sample_bits", Type::integer().at_least(16.0).at_most(32.0), "16 or 32, for a Neuroscan .cnt file that does not show which."))
-.methods("Recordings were read from {format} files sampled at {sampling_rate} Hz.")
+            .param(Param::new(
+                "stream",
+                Type::Text,
+                "Which stream of an Open Ephys folder to read: its name, or a part of it.",
+            ))
+            .param(Param::new(
+                "sample_bits",
+                Type::integer().at_least(16.0).at_most(32.0),
+                "16 or 32, for a Neuroscan .cnt file that does not show which.",
+            ))
+            .param(hertz("lowpass", "The −3 dB point of a Butterworth low-pass filter that runs forward and back."))
+            .param(Param::new(
+                "order",
+                Type::integer().at_least(1.0).at_most(200.0),
+                "The order of one pass of that filter; if unset, 4.",
+            ))
+            .param(hertz("resample", "A lower sampling rate to bring the signal to, after that filter."))
+            .methods("Recordings were read from {format} files sampled at {sampling_rate} Hz.")
+            .methods("A Butterworth low-pass filter of order {order} at {lowpass} Hz was run forward and back.")
+            .methods("The signal was resampled to {resample} Hz with a polyphase anti-aliasing filter.")
             .reference(
                 "Kemp B, Olivan J (2003). European data format 'plus' (EDF+), an EDF alike standard format for the \
                  exchange of physiological data. Clinical Neurophysiology 114(9), 1755–1761.",
@@ -67,6 +90,13 @@ impl Node for Read {
     fn settle(&self, params: &mut Params) -> Result<()> {
         if params.get::<Option<usize>>("sample_bits")?.is_some_and(|bits| bits != 16 && bits != 32) {
             return Err(Error::new("`sample_bits` is either 16 or 32").param("sample_bits"));
+        }
+        if params.json("lowpass").is_some() {
+            params.fill("order", 4);
+        } else if params.json("order").is_some() {
+            return Err(Error::new("`order` belongs to a filter, and there is none")
+                .hint("give `lowpass`")
+                .param("order"));
         }
         let (start, stop): (f64, Option<f64>) = (params.get("start")?, params.get("stop")?);
         match stop.filter(|&stop| stop <= start) {
@@ -95,7 +125,6 @@ impl Node for Read {
             warn_of_volts(&signal, task);
         }
         task.record("format", recording.format);
-        task.record("sampling_rate", signal.rate());
         Ok(Outputs::new("signal", signal))
     }
 }

@@ -6,10 +6,12 @@ mod head;
 mod montage;
 mod plan;
 mod simulate;
+mod simulate_lfp;
 mod sources;
 
 pub use simulate::Simulate;
+pub use simulate_lfp::SimulateLfp;
 
 pub fn family() -> kymo_sdk::Family {
-    kymo_sdk::family!("simulate", [Simulate])
+    kymo_sdk::family!("simulate", [Simulate, SimulateLfp])
 }

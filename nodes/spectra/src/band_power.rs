@@ -1,9 +1,8 @@
-use std::collections::BTreeMap;
 use std::ops::Range;
 
-use kymo_dsp::spectrum::bins_within;
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+
+use crate::grid::{Grid, name_places};
 
 pub struct BandPower;
 
@@ -39,12 +38,8 @@ impl Node for BandPower {
 
     fn run(&self, task: &Task) -> Result<Outputs> {
         let array = task.array("array")?;
-        let axis = array.axis("frequency").map_err(|error| error.hint("put `psd` or `spectrogram` before this"))?;
-        let grid = Grid::new(array.dimensions()[axis].to_numbers()?.into_owned())?;
-        let mut bands: Vec<(String, Span)> = task.param::<BTreeMap<_, _>>("bands")?.into_iter().collect();
-        bands.sort_by(|(_, a), (_, b)| a.low.total_cmp(&b.low).then(a.high.total_cmp(&b.high)));
-        let bins = bands.iter().map(|(name, span)| grid.bins(&format!("the band `{name}`"), *span, "bands"));
-        let bins: Vec<Range<usize>> = bins.collect::<Result<_>>()?;
+        let grid = Grid::new(array)?;
+        let (axis, (names, bins)) = (grid.axis, grid.bands(task, "bands")?);
         let whole: Option<Span> = task.param("relative_to")?;
         let whole = whole.map(|span| grid.bins("`relative_to`", span, "relative_to")).transpose()?;
 
@@ -54,49 +49,18 @@ impl Node for BandPower {
             task.warn(format!("relative power is missing where there is no power in `relative_to`{place}"));
         }
         let mut dimensions = array.dimensions().to_vec();
-        dimensions[axis] = Dimension::text("band", bands.iter().map(|(name, _)| name));
-        let unit = match array.unit.strip_suffix("/Hz") {
-            _ if whole.is_some() || array.unit.is_empty() => String::new(),
-            Some(power) => power.to_owned(),
-            None => format!("{}·Hz", array.unit),
-        };
+        dimensions[axis] = Dimension::text("band", names);
+        let unit = if whole.is_some() { String::new() } else { power_unit(&array.unit) };
         Ok(Outputs::new("array", Array::new(dimensions, values)?.with_unit(unit)))
     }
 }
 
-/// Evenly spaced frequencies.
-struct Grid {
-    /// With one more at each end: the nearest bins that the spectrum lacks.
-    extended: Vec<f64>,
-    width: f64,
-}
-
-impl Grid {
-    fn new(frequencies: Vec<f64>) -> Result<Self> {
-        if let [first, .., last] = frequencies[..] {
-            let width = (last - first) / (frequencies.len() - 1) as f64;
-            if frequencies.windows(2).all(|pair| (pair[1] - pair[0] - width).abs() < 1e-3 * width) {
-                return Ok(Self { extended: [&[first - width], &frequencies[..], &[last + width]].concat(), width });
-            }
-        }
-        let error = Error::new("the frequencies do not rise in equal steps, so the bins have no width");
-        Err(error.hint("give `band_power` a spectrum of at least two bins, as from `psd`"))
-    }
-
-    fn bins(&self, what: &str, span: Span, param: &str) -> Result<Range<usize>> {
-        let bins = bins_within(&self.extended, span.low, span.high);
-        let hertz = |value: f64| text::number((value * 1e6).round() / 1e6);
-        let what = format!("{what} ({} to {} Hz)", span.low, span.high);
-        if bins.start == 0 || bins.end == self.extended.len() {
-            let (first, last) = (hertz(self.extended[1]), hertz(self.extended[self.extended.len() - 2]));
-            let error = Error::new(format!("{what} reaches beyond the spectrum, which runs from {first} to {last} Hz"));
-            return Err(error.hint("narrow it; a spectrum ends at half the sampling rate").param(param));
-        }
-        if bins.is_empty() {
-            let error = Error::new(format!("{what} holds none of the bins, which lie {} Hz apart", hertz(self.width)));
-            return Err(error.hint("widen it, or estimate the spectrum in longer windows").param(param));
-        }
-        Ok(bins.start - 1..bins.end - 1)
+/// The unit of a density's sum over frequency.
+pub fn power_unit(density: &str) -> String {
+    match density.strip_suffix("/Hz") {
+        Some(power) => power.to_owned(),
+        None if density.is_empty() => String::new(),
+        None => format!("{density}·Hz"),
     }
 }
 
@@ -129,15 +93,4 @@ fn sum_bands(
         }
     }
     (values, undefined)
-}
-
-/// Names values by their labels in the first dimension, which is usually `channel`.
-fn name_places(array: &Array, frequency_axis: usize, indices: &[usize]) -> String {
-    if frequency_axis == 0 {
-        return String::new();
-    }
-    let dimension = &array.dimensions()[0];
-    let mut labels: Vec<_> = indices.iter().map(|index| dimension.text_at(index / array.stride(0))).collect();
-    labels.dedup();
-    format!(": {} {}", dimension.name, text::list(labels))
 }

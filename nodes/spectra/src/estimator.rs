@@ -15,7 +15,7 @@ use serde::Deserialize;
 pub const SECONDS: f64 = 2.0;
 
 /// The most numbers in a result or a set of tapers: 4 GB.
-const MOST_VALUES: usize = 1 << 29;
+pub const MOST_VALUES: usize = 1 << 29;
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -130,11 +130,7 @@ impl<'a> Estimator<'a> {
             let error = Error::new(format!("`frequencies` holds no bin: they lie {step} Hz apart, up to {last} Hz"));
             return Err(error.hint("widen or move the span").param("frequencies"));
         }
-        let all = signal.channels();
-        let channels: Vec<usize> = (0..all.len()).filter(|&index| all[index].kind != ChannelType::Stim).collect();
-        if channels.is_empty() {
-            return Err(Error::new("the signal has only stim channels").hint("`pick` channels that hold voltages"));
-        }
+        let channels = without_stim(signal)?;
         Ok(Self { task, signal, length, step: length - overlap, periodogram, frequencies, bins, channels })
     }
 
@@ -181,7 +177,7 @@ impl<'a> Estimator<'a> {
             Dimension::numbers("frequency", self.frequencies[self.bins.clone()].iter().copied()).with_unit("Hz"),
         ];
         dimensions.extend(sets);
-        Ok(Array::new(dimensions, values)?.with_unit(self.unit()))
+        Ok(Array::new(dimensions, values)?.with_unit(density_unit(self.signal, &self.channels)))
     }
 
     /// Tells whether every window could be used.
@@ -211,16 +207,32 @@ impl<'a> Estimator<'a> {
         }
         Ok(complete)
     }
+}
 
-    /// Empty unless the channels agree on one.
-    fn unit(&self) -> String {
-        let mut units = self.channels.iter().map(|&index| self.signal.channels()[index].unit.as_str());
-        match units.next().filter(|&first| !first.is_empty() && units.all(|unit| unit == first)) {
-            Some(unit) if unit.contains('/') => format!("({unit})²/Hz"),
-            Some(unit) => format!("{unit}²/Hz"),
-            None => String::new(),
-        }
+/// The channels that have a spectrum.
+pub fn without_stim(signal: &Signal) -> Result<Vec<usize>> {
+    let all = signal.channels();
+    let channels: Vec<usize> = (0..all.len()).filter(|&index| all[index].kind != ChannelType::Stim).collect();
+    if channels.is_empty() {
+        return Err(Error::new("the signal has only stim channels").hint("`pick` channels that hold voltages"));
     }
+    Ok(channels)
+}
+
+/// Empty unless the channels agree on one.
+pub fn density_unit(signal: &Signal, channels: &[usize]) -> String {
+    let mut units = channels.iter().map(|&index| signal.channels()[index].unit.as_str());
+    match units.next().filter(|&first| !first.is_empty() && units.all(|unit| unit == first)) {
+        Some(unit) if unit.contains('/') => format!("({unit})²/Hz"),
+        Some(unit) => format!("{unit}²/Hz"),
+        None => String::new(),
+    }
+}
+
+/// The middle of a window that lies `offset` samples after the time `start`. Rounded to the nanosecond, so that equal
+/// times in different recordings are the same label.
+pub fn middle(start: f64, offset: usize, length: usize, rate: f64) -> f64 {
+    ((start + (offset as f64 + length as f64 / 2.0) / rate) * 1e9).round() / 1e9
 }
 
 /// In samples.

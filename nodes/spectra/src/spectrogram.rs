@@ -43,10 +43,7 @@ fn windows_by_time(signal: &Signal, estimator: &Estimator) -> (Vec<f64>, Vec<Vec
         let nearest = good.get(good.partition_point(|(_, range)| range.end < first + estimator.length));
         nearest.is_some_and(|(_, range)| range.start <= *first)
     };
-    // Rounded to the nanosecond, so that equal times in different recordings are the same label.
-    let time = |start: f64, offset: usize| {
-        ((start + (offset as f64 + estimator.length as f64 / 2.0) / signal.rate()) * 1e9).round() / 1e9
-    };
+    let time = |start: f64, offset: usize| estimator::middle(start, offset, estimator.length, signal.rate());
     if let Some(start) = signal.epoch_offset() {
         let across_epochs = |offset| signal.ranges().map(|epoch| epoch.start + offset).filter(is_good).collect();
         let offsets = estimator.windows(0..signal.segments()[0].length);

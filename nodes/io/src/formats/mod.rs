@@ -11,7 +11,7 @@ mod eeglab;
 mod fif;
 mod intan;
 pub mod npy;
-mod open_ephys;
+pub mod open_ephys;
 mod stamps;
 mod text_file;
 mod text_times;

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use serde::Deserialize;
 
 use super::store::{Lane, Request};
+use super::thinning::Thinning;
 use super::{Recording, identify, tidy, triggers};
 
 /// Times come from decimal text, so one that is meant to lie on a sample may miss it by this many samples.
@@ -45,28 +46,38 @@ pub fn load(recording: &Recording, channels: &[Channel], selection: &Selection, 
     let lanes: Vec<(Lane, &Channel)> = picked().map(|(track, channel)| (track.lane, channel)).collect();
     check_mixed_rates(&lanes, per_record, rate, task)?;
     identify::remarks(picked()).into_iter().for_each(|remark| task.warn(remark));
+    task.record("sampling_rate", rate);
 
-    let mut samples = vec![0.0; length * chosen.len()];
-    let (total, decoded) = (samples.len() as f64, AtomicUsize::new(0));
+    let (total, decoded) = ((length * chosen.len()) as f64, AtomicUsize::new(0));
     let done = |more| task.progress((decoded.fetch_add(more, Ordering::Relaxed) + more) as f64 / total);
-    let mut rows: Vec<&mut [f32]> = samples.chunks_exact_mut(length).collect();
-    for part in &parts {
-        let now = rows.iter_mut().filter_map(|row| row.split_off_mut(..part.wanted.len())).collect();
-        decode_part(recording, &lanes, per_record, part, now, &done)?;
-    }
-    for (row, _) in samples.chunks_exact_mut(length).zip(&lanes).filter(|(_, lane)| lane.1.kind == ChannelType::Stim) {
-        row.iter_mut().for_each(|code| *code = code.round());
-    }
-
-    let segments = parts.into_iter().map(|part| part.segment).collect();
-    let kept = picked().map(|(_, channel)| channel.clone()).collect();
-    let mut signal = Signal::from_segments(rate, kept, segments, recording.epoch_offset, samples)?;
-    (signal.highpass, signal.lowpass) = (recording.highpass, recording.lowpass.filter(|&edge| edge < rate / 2.0));
+    let decode = |which: Range<usize>, part: usize, rows: &mut [&mut [f32]]| {
+        decode_part(recording, &lanes[which], per_record, &parts[part], rows, &done)
+    };
+    let segments: Vec<Segment> = parts.iter().map(|part| part.segment.clone()).collect();
+    let kept: Vec<Channel> = picked().map(|(_, channel)| channel.clone()).collect();
+    let mut signal = match Thinning::new(task, rate, &segments)? {
+        Some(thinning) => thinning.signal(kept, recording.epoch_offset, &decode)?,
+        None => {
+            let mut samples = vec![0.0; length * kept.len()];
+            let mut rows: Vec<&mut [f32]> = samples.chunks_exact_mut(length).collect();
+            for (part, segment) in segments.iter().enumerate() {
+                decode(0..kept.len(), part, &mut split_fronts(&mut rows, segment.length))?;
+            }
+            Signal::from_segments(rate, kept, segments, recording.epoch_offset, samples)?
+        }
+    };
+    let stated = recording.lowpass.filter(|&edge| edge < rate / 2.0);
+    (signal.highpass, signal.lowpass) = (recording.highpass, stated.into_iter().chain(signal.lowpass).reduce(f64::min));
     let span = selection.span(recording);
     let (marks, warnings) = triggers::all_marks(recording, channels, &span)?;
     warnings.into_iter().for_each(|warning| task.warn(warning));
     [signal.events, signal.bad_spans] = marks;
     Ok(signal)
+}
+
+/// Takes the first `length` samples off each row.
+pub fn split_fronts<'a>(rows: &mut [&'a mut [f32]], length: usize) -> Vec<&'a mut [f32]> {
+    rows.iter_mut().filter_map(|row| row.split_off_mut(..length)).collect()
 }
 
 impl Selection {
@@ -168,17 +179,20 @@ fn decode_part(
     lanes: &[(Lane, &Channel)],
     per_record: usize,
     part: &Part,
-    mut rows: Vec<&mut [f32]>,
+    rows: &mut [&mut [f32]],
     done: &(dyn Fn(usize) -> Result<()> + Sync),
 ) -> Result<()> {
     let mut slower: Vec<Option<Slower>> = lanes.iter().map(|(lane, _)| Slower::new(lane, per_record, part)).collect();
-    let requests = lanes.iter().zip(&mut rows).zip(&mut slower).map(|((&(lane, _), row), slower)| match slower {
+    let requests = lanes.iter().zip(&mut *rows).zip(&mut slower).map(|((&(lane, _), row), slower)| match slower {
         Some(slower) => Request { lane, first: slower.first, row: &mut slower.samples },
         None => Request { lane, first: part.wanted.start, row },
     });
     recording.decode(requests.collect(), done)?;
     for ((slower, row), (_, channel)) in slower.iter().zip(rows).zip(lanes) {
         slower.iter().for_each(|slower| slower.raise(part.wanted.start, row, channel.unit == MICROVOLTS));
+        if channel.kind == ChannelType::Stim {
+            row.iter_mut().for_each(|code| *code = code.round());
+        }
     }
     Ok(())
 }

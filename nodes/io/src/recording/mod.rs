@@ -4,6 +4,7 @@ pub mod identify;
 pub mod labels;
 pub mod load;
 pub mod store;
+pub mod thinning;
 pub mod triggers;
 pub mod units;
 

@@ -14,12 +14,12 @@ use crate::recording::store::{Lane, Store};
 use crate::recording::{Recording, cut_off, damaged};
 use crate::sheet::number;
 
-const HEADER_BYTES: u64 = 1024;
-const PER_RECORD: usize = 1024;
+pub const HEADER_BYTES: u64 = 1024;
+pub const PER_RECORD: usize = 1024;
 /// A record is a sample number, a count and a recording number, then the samples, then the marker.
 const BEFORE_SAMPLES: usize = 12;
-const MARKER: [u8; 10] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 255];
-const RECORD_BYTES: usize = BEFORE_SAMPLES + 2 * PER_RECORD + MARKER.len();
+pub const MARKER: [u8; 10] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 255];
+pub const RECORD_BYTES: usize = BEFORE_SAMPLES + 2 * PER_RECORD + MARKER.len();
 const TTL: u8 = 3;
 
 struct ChannelFile<'a> {

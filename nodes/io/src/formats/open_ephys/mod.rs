@@ -1,7 +1,7 @@
 //! The two formats of the Open Ephys GUI, each a folder.
 
 mod binary;
-mod continuous;
+pub mod continuous;
 
 use std::collections::BTreeMap;
 
@@ -44,11 +44,14 @@ fn choose<T>(mut streams: BTreeMap<String, T>, wanted: Option<&str>) -> Result<(
     })
 }
 
+pub fn is_board_input(name: &str) -> bool {
+    let upper = name.to_uppercase();
+    upper.contains("ADC") || upper.contains("AUX") || upper.trim_end_matches(|c: char| c.is_ascii_digit()) == "AI"
+}
+
 /// Headstage channels are in microvolts. The board's other inputs are in volts, unless the file says otherwise.
 fn track(name: &str, unit: &str, lane: Lane) -> Track {
-    let upper = name.to_uppercase();
-    let is_input =
-        upper.contains("ADC") || upper.contains("AUX") || upper.trim_end_matches(|c: char| c.is_ascii_digit()) == "AI";
+    let (upper, is_input) = (name.to_uppercase(), is_board_input(name));
     let kind = if upper.ends_with("SYNC") { Some(ChannelType::Stim) } else { is_input.then_some(ChannelType::Misc) };
     let usual = if is_input { "V" } else { MICROVOLTS };
     Track { kind, ..Track::new(name, Some(if unit.is_empty() { usual } else { unit }), lane) }

@@ -1,0 +1,154 @@
+//! A table as a learner sees it: rows with a class and some features.
+
+use kymo_sdk::prelude::*;
+use kymo_sdk::text;
+
+/// Larger numbers would overflow when squared and summed.
+const LARGEST: f64 = 1e150;
+
+pub struct Examples {
+    /// The rows that have a label.
+    pub table: Table,
+    pub label: String,
+    /// In natural order, until [`reorder`](Self::reorder) changes it.
+    pub classes: Vec<String>,
+    /// The class of each row.
+    pub labels: Vec<usize>,
+    /// Columns of finite numbers.
+    pub features: Vec<Column>,
+    /// The same numbers, by feature and then by row.
+    pub values: Vec<Vec<f64>>,
+}
+
+/// Adds the main input and the parameters that [`Examples::new`] takes.
+pub fn declare(declaration: Declaration) -> Declaration {
+    let features = "The columns to learn from; if unset, every column of numbers that no other parameter names.";
+    declaration
+        .input(Port::new("table", Kind::Table, "One row for each recording, and one column for each feature."))
+        .param(Param::new("label", Type::Text, "The column of classes.").required())
+        .param(Param::new("features", Type::list(Type::Text), features))
+        .param(Param::new("exclude", Type::list(Type::Text), "Columns that are no features, such as an age."))
+}
+
+impl Examples {
+    /// `others` are further columns that are no features, and `features` replaces the parameter.
+    pub fn new(task: &Task, others: &[&str], features: Option<Vec<String>>) -> Result<Self> {
+        let whole = task.table("table")?;
+        let label = whole.column(&task.param::<String>("label")?).map_err(|error| error.param("label"))?;
+        let chosen = choose(task, &[&[label.name.as_str()], others].concat(), features)?;
+        let (rows, unlabelled): (Vec<usize>, Vec<usize>) =
+            (0..whole.row_count()).partition(|&row| !label.text_at(row).is_empty());
+        if !unlabelled.is_empty() {
+            task.warn(format!("left out for having no `{}`: {}", label.name, describe(whole, &unlabelled)));
+        }
+        let mut classes: Vec<String> = rows.iter().map(|&row| label.text_at(row).into_owned()).collect();
+        classes.sort_by(|a, b| text::natural_order(a, b));
+        classes.dedup();
+        if classes.len() < 2 {
+            let error = Error::new(format!("`{}` holds fewer than two classes: {}", label.name, text::list(&classes)));
+            return Err(error.hint("gather the step `over` the key of the classes, or `join` them on").param("label"));
+        }
+        let class_of = |&row: &usize| classes.iter().position(|class| *class == label.text_at(row)).unwrap_or(0);
+        let labels = rows.iter().map(class_of).collect();
+
+        let (mut features, mut values) = (Vec::new(), Vec::new());
+        for column in chosen {
+            let numbers = column.to_numbers()?;
+            let missing: Vec<usize> = rows.iter().copied().filter(|&row| !is_usable(numbers[row])).collect();
+            if !missing.is_empty() {
+                let message =
+                    format!("the feature `{}` is missing or infinite in {}", column.name, describe(whole, &missing));
+                return Err(Error::new(message).hint("drop the feature with `exclude`, or the rows with `select`"));
+            }
+            features.push(column.take(rows.iter().copied()));
+            values.push(rows.iter().map(|&row| numbers[row]).collect());
+        }
+        Ok(Self { table: whole.take(&rows), label: label.name.clone(), classes, labels, features, values })
+    }
+
+    /// Leaves out the features that never vary.
+    pub fn drop_constant(&mut self, task: &Task) -> Result<()> {
+        let mut constant = Vec::new();
+        for feature in (0..self.values.len()).rev() {
+            if self.values[feature].windows(2).all(|two| two[0] == two[1]) {
+                self.values.remove(feature);
+                constant.insert(0, self.features.remove(feature).name);
+            }
+        }
+        let names = text::list(&constant);
+        if self.features.is_empty() {
+            return Err(
+                Error::new(format!("every feature is constant: {names}")).hint("check the steps that made them")
+            );
+        } else if !constant.is_empty() {
+            task.warn(format!("left out for being constant: {names}"));
+        }
+        Ok(())
+    }
+
+    /// Takes the same classes in another order.
+    pub fn reorder(&mut self, classes: Vec<String>) {
+        for label in &mut self.labels {
+            *label = classes.iter().position(|class| *class == self.classes[*label]).unwrap_or(0);
+        }
+        self.classes = classes;
+    }
+
+    pub fn members(&self, class: usize) -> impl Iterator<Item = usize> + Clone {
+        (0..self.labels.len()).filter(move |&row| self.labels[row] == class)
+    }
+}
+
+fn choose<'a>(task: &'a Task, taken: &[&str], given: Option<Vec<String>>) -> Result<Vec<&'a Column>> {
+    let table = task.table("table")?;
+    let find = |names: Vec<String>, param: &str| -> Result<Vec<&Column>> {
+        names.iter().map(|name| table.column(name).map_err(|error| error.param(param))).collect()
+    };
+    let is_taken = |column: &Column| taken.contains(&column.name.as_str());
+    let mut chosen = match given.or(task.param("features")?) {
+        Some(names) => find(names, "features")?,
+        None if table.column("value").is_ok() => {
+            return Err(Error::new("the table is long: its features share the column `value`")
+                .hint("give each a column first, as in `pivot: {wide: [channel, band]}`, or set `features: [value]`"));
+        }
+        None => table.columns().iter().filter(|it| matches!(it.cells, Cells::Numbers(_)) && !is_taken(it)).collect(),
+    };
+    for (place, column) in chosen.iter().enumerate() {
+        if is_taken(column) || chosen[..place].iter().any(|earlier| earlier.name == column.name) {
+            let error = Error::new(format!("`{}` is named as a feature and once more", column.name));
+            return Err(error.hint("take it out of `features`").param("features"));
+        }
+    }
+    let excluded = find(task.param::<Option<_>>("exclude")?.unwrap_or_default(), "exclude")?;
+    chosen.retain(|column| excluded.iter().all(|other| other.name != column.name));
+    if chosen.is_empty() {
+        let error = Error::new(format!("no feature is left among the columns {}", text::list(table.names())));
+        return Err(error.hint("name columns of numbers in `features`").param("features"));
+    }
+    Ok(chosen)
+}
+
+pub fn is_usable(number: f64) -> bool {
+    number.abs() < LARGEST
+}
+
+/// "row 3 (subject=R1, stage=early)" for each of some rows.
+pub fn describe(table: &Table, rows: &[usize]) -> String {
+    let texts = || table.columns().iter().filter(|column| matches!(column.cells, Cells::Text(_))).take(4);
+    text::list(rows.iter().map(|&row| {
+        match text::list(texts().map(|column| format!("{}={}", column.name, column.text_at(row)))) {
+            cells if cells.is_empty() => format!("row {}", row + 1),
+            cells => format!("row {} ({cells})", row + 1),
+        }
+    }))
+}
+
+/// The columns, and further ones that must not take a name of theirs.
+pub fn extended(mut columns: Vec<Column>, more: Vec<Column>) -> Result<Table> {
+    if let Some(Column { name, .. }) = more.iter().find(|new| columns.iter().any(|old| old.name == new.name)) {
+        return Err(Error::new(format!("the table has a column `{name}` already"))
+            .hint(format!("rename it first, as in `select: {{rename: {{{name}: other}}}}`")));
+    }
+    columns.extend(more);
+    Table::new(columns)
+}

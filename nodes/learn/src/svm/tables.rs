@@ -1,0 +1,74 @@
+//! The tables that `svm` gives.
+
+use kymo_sdk::prelude::*;
+
+use super::folds::Fold;
+use super::validation::{Confusion, Fitted, Learner, Ranking};
+use crate::classifier::Decisions;
+use crate::examples::extended;
+
+/// The held-out predictions, and the decisions behind them.
+pub fn predictions(learner: &Learner, folds: &[Fold], fits: &[Fitted]) -> Result<(Table, Table)> {
+    let (examples, mut decisions) = (learner.examples, Decisions::default());
+    let tests = folds.iter().enumerate().flat_map(|(fold, own)| own.test.iter().map(move |&row| (row, fold)));
+    let mut tests: Vec<(usize, usize)> = tests.collect();
+    tests.sort_unstable();
+    let mut predicted = Vec::new();
+    for (place, &(row, fold)) in tests.iter().enumerate() {
+        let Fitted { features, gamma, tree } = &fits[fold];
+        decisions.add(place, &learner.point(features, row).collect::<Vec<_>>(), tree, *gamma, &examples.classes);
+        predicted.push(learner.classify(&fits[fold], row));
+    }
+    let rows: Vec<usize> = tests.iter().map(|&(row, _)| row).collect();
+    let correct = rows.iter().zip(&predicted).map(|(&row, &class)| f64::from(examples.labels[row] == class));
+    let more = vec![
+        Column::text("fold", tests.iter().map(|&(_, fold)| &folds[fold].name)),
+        Column::text("predicted", predicted.iter().map(|&class| &examples.classes[class])),
+        Column::numbers("correct", correct),
+    ];
+    let table = extended(examples.table.take(&rows).into_columns(), more)?;
+    decisions.table(&table).map(|decisions| (table, decisions))
+}
+
+pub fn accuracy(classes: &[String], confusion: &Confusion) -> Result<Table> {
+    Table::new(vec![
+        Column::text("class", classes),
+        Column::numbers("accuracy", (0..classes.len()).map(|class| confusion.of_class(class))),
+        Column::numbers("n", (0..classes.len()).map(|class| confusion.tested(class) as f64)),
+    ])
+}
+
+pub fn confusion(classes: &[String], confusion: &Confusion) -> Result<Table> {
+    let cells = || 0..classes.len() * classes.len();
+    Table::new(vec![
+        Column::text("true", cells().map(|cell| &classes[cell / classes.len()])),
+        Column::text("predicted", cells().map(|cell| &classes[cell % classes.len()])),
+        Column::numbers("count", confusion.0.iter().flatten().map(|&count| count as f64)),
+    ])
+}
+
+pub fn summary(confusion: &Confusion, permutations: usize, p: f64) -> Result<Table> {
+    let tested: usize = confusion.tested_classes().map(|class| confusion.tested(class)).sum();
+    let correct: usize = confusion.tested_classes().map(|class| confusion.0[class][class]).sum();
+    let cells = [
+        ("accuracy", correct as f64 / tested as f64),
+        ("balanced_accuracy", confusion.balanced()),
+        ("chance", 1.0 / confusion.0.len() as f64),
+        ("p", p),
+        ("permutations", permutations as f64),
+        ("n", tested as f64),
+    ];
+    Table::new(cells.map(|(name, value)| Column::numbers(name, [value])).into())
+}
+
+pub fn ranking(learner: &Learner, ranking: &Ranking, fits: &[Fitted]) -> Result<Table> {
+    let (best, features) = (learner.best(ranking), || ranking.iter().map(|&(feature, _)| feature));
+    let chosen = |feature| fits.iter().filter(|fitted| fitted.features.iter().any(|it| it.0 == feature)).count();
+    Table::new(vec![
+        Column::text("feature", features().map(|feature| &learner.examples.features[feature].name)),
+        Column::numbers("rank", (1..=ranking.len()).map(|rank| rank as f64)),
+        Column::numbers("accuracy", ranking.iter().map(|&(_, accuracy)| accuracy)),
+        Column::numbers("selected", features().map(|feature| f64::from(best.binary_search(&feature).is_ok()))),
+        Column::numbers("share_of_folds", features().map(|feature| chosen(feature) as f64 / fits.len() as f64)),
+    ])
+}
