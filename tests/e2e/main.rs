@@ -6,6 +6,7 @@ mod incremental;
 mod keys;
 mod lab;
 mod language;
+mod lfp_biomarker;
 mod mistakes;
 mod outputs;
 mod plugins;

@@ -65,6 +65,7 @@ steps:
     do: [select: {where: {surge: 1}}]
   surge_traces:
     in: surges.traces
+    where: {subject: "${example}", stage: late}
     do:
       - plot_lines: {in: {spans: surge_spans}, x: time, row: channel, column: component, y_label: Power, spans_label: Surge}
   ranking:
@@ -79,7 +80,8 @@ steps:
   class_against_index:
     in: stimulation
     do:
-      - plot_scatter: {x: index, y: predicted, color: phase, order: [before, during, after, control, early, middle, late], x_label: Severity index, y_label: Predicted stage}
+      - select: {sort: index}
+      - plot_scatter: {x: index, y: predicted, color: phase, order: "${phases}", x_label: Severity index, y_label: Predicted stage}
 outputs:
   figures/class_against_index.svg: class_against_index
   figures/index_by_class.svg: index_by_class

@@ -14,5 +14,7 @@ mod open_ephys;
 mod peers;
 mod sites;
 mod text;
+mod thinning;
 mod write_brainvision;
 mod write_edf;
+mod write_open_ephys;

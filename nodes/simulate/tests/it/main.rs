@@ -1,1 +1,2 @@
 mod simulate;
+mod simulate_lfp;

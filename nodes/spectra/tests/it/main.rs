@@ -1,4 +1,7 @@
 mod band_power;
+mod irasa;
+mod power_surges;
 mod psd;
+mod spectral_slope;
 mod spectrogram;
 mod support;

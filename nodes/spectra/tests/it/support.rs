@@ -12,6 +12,29 @@ pub fn noise(rows: usize) -> Signal {
     Signal::new(50.0, channels, (1000..1000 * (rows + 1)).map(sample).collect()).unwrap()
 }
 
+/// The simulated input of `tests/reference/irasa.py`: 60 s at 200 Hz.
+pub fn long_noise() -> Signal {
+    one_channel(200.0, noise(12).samples().to_vec())
+}
+
+pub fn one_channel(rate: f64, samples: Vec<f32>) -> Signal {
+    Signal::new(rate, vec![Channel::new("E1", ChannelType::Lfp)], samples).unwrap()
+}
+
+/// The numbers at a JSON pointer into that script's results.
+pub fn irasa_reference(pointer: &str) -> Vec<f64> {
+    let all: Json = serde_json::from_str(include_str!("../../../../tests/reference/irasa.json")).unwrap();
+    let found = all.pointer(pointer).unwrap();
+    found.as_f64().map_or_else(|| Vec::deserialize(found).unwrap(), |number| vec![number])
+}
+
+/// The largest relative difference; NaN if any value is missing.
+#[track_caller]
+pub fn worst(found: &[f64], expected: &[f64]) -> f64 {
+    assert_eq!(found.len(), expected.len());
+    found.iter().zip(expected).map(|(found, expected)| (found / expected - 1.0).abs()).max_by(f64::total_cmp).unwrap()
+}
+
 /// Stretches given as first sample and length, which keep their times.
 pub fn cut(signal: &Signal, stretches: &[(usize, usize)], epoch_offset: Option<f64>) -> Signal {
     let pieces = stretches.iter().map(|&(first, length)| (first, Segment::new(first as f64 / signal.rate(), length)));

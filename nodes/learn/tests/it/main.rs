@@ -1,0 +1,5 @@
+mod bad_input;
+mod folds;
+mod models;
+mod support;
+mod svm;

@@ -1,0 +1,3 @@
+mod area_signal;
+mod marks;
+mod support;

@@ -1,0 +1,182 @@
+//! The bundled `lfp-biomarker` study, and its nodes on real recordings.
+
+use kymo_sdk::Json;
+
+use crate::lab::{Lab, Ran, Row, number, repository, required};
+
+fn peer(lab: &Lab, script: &str, argument: &str) -> Json {
+    let mut python = lab.program(required("KYMO_TEST_PYTHON"));
+    Ran::from(python.arg(repository(script)).arg(argument).spawn().unwrap()).exits(0).json()
+}
+
+fn largest(differences: impl Iterator<Item = f64>) -> f64 {
+    differences.map(f64::abs).max_by(f64::total_cmp).unwrap()
+}
+
+#[test]
+fn stages_are_recovered_and_stimulation_moves_the_index_toward_control() {
+    let lab = Lab::new();
+    lab.kymo("init lfp-biomarker . --simulate").exits(0);
+    assert!(lab.path("recordings/R1_control/100_CH12.continuous").is_file());
+    lab.kymo("run lfp-biomarker.yaml").exits(0);
+
+    let summary = &lab.table("results/summary.csv")[0];
+    println!("{summary:?}");
+    assert!(number(summary, "balanced_accuracy") > 0.85 && number(summary, "p") <= 0.01, "{summary:?}");
+    let mut best = lab.distinct("results/ranking.csv", "feature")[..2].to_vec();
+    best.sort();
+    assert_eq!(best, ["M1_Po", "striatum_Psf"]);
+    let bad = lab.table("results/channels.csv").into_iter().filter(|row| row["bad"] == "1");
+    assert_eq!(bad.count(), 22, "one channel of each recording is broken");
+    let ranges = lab.table("results/index_ranges.csv");
+    assert_eq!(lab.distinct("results/index_ranges.csv", "class"), ["control", "early", "middle", "late"]);
+    assert!(ranges.windows(2).all(|two| number(&two[0], "high") < number(&two[1], "low")), "{ranges:?}");
+
+    let stimulation = lab.table("results/stimulation.csv");
+    assert_eq!(stimulation.len(), 6);
+    for row in &stimulation {
+        let class = if row["phase"] == "during" { "early" } else { "late" };
+        assert_eq!(row["predicted"], class, "{row:?}");
+        assert!((number(row, "index") > number(&ranges[2], "mean")) == (class == "late"), "{row:?}");
+    }
+
+    // Another workflow, with a cache of its own, gets the same from the model files.
+    lab.write("other/study.yaml", APPLY);
+    lab.kymo("run other/study.yaml").exits(0);
+    let applied = lab.table("other/results/applied.csv");
+    for row in &stimulation {
+        let twin = applied.iter().find(|it| it["subject"] == row["subject"] && it["stage"] == row["phase"]).unwrap();
+        assert_eq!((&twin["predicted"], &twin["index"]), (&row["predicted"], &row["index"]));
+    }
+}
+
+const APPLY: &str = "\
+kymo: 1
+inputs:
+  features: {files: ../results/features.csv}
+  classifier_file: {files: ../results/classifier.model}
+  severity_file: {files: ../results/severity.model}
+steps:
+  classifier: {in: classifier_file, do: [read_model]}
+  severity: {in: severity_file, do: [read_model]}
+  applied:
+    in: features
+    do: [read_table, pivot: {wide: [channel, feature]}, predict: {in: {model: classifier}}, predict: {in: {model: severity}}]
+outputs:
+  applied.csv: applied
+";
+
+#[test]
+fn a_cohort_without_a_lesion_stays_at_chance() {
+    let lab = Lab::new();
+    lab.kymo("init lfp-biomarker .").exits(0);
+    lab.write("simulate.yaml", std::fs::read(repository("workflows/lfp-biomarker/simulate.yaml")).unwrap());
+    lab.kymo("run simulate.yaml --out recordings --set effect=0 --set seconds=20.48").exits(0);
+    lab.kymo("run lfp-biomarker.yaml classifier").exits(0);
+    let summary = &lab.table("results/summary.csv")[0];
+    println!("{summary:?}");
+    assert!(number(summary, "balanced_accuracy") < 0.5 && number(summary, "p") > 0.05, "{summary:?}");
+}
+
+#[test]
+fn thinning_while_reading_equals_filter_and_resample() {
+    // More channels than one batch, a trigger line and missing samples.
+    let sample = |at: u64, channel: u64| match channel {
+        3 if (2000..2100).contains(&at) => "NaN".to_owned(),
+        10 => (u64::from(at % 1000 < 5) * 7).to_string(),
+        _ => ((at + 7000 * channel).pow(3) % 65521).to_string(),
+    };
+    let line = |at| (0..19).map(|channel| sample(at, channel)).collect::<Vec<_>>().join(",") + "\n";
+    let lab = Lab::new();
+    lab.write("wide.csv", (0..6000).map(line).collect::<String>());
+    lab.write(
+        "study.yaml",
+        "\
+kymo: 1
+inputs:
+  wide: {files: wide.csv}
+steps:
+  way:
+    in: wide
+    variants:
+      together: [read: {rate: 30000, set_types: {ch11: stim}, start: 0.01, lowpass: 150, order: 15, resample: 1000}]
+      apart:
+        - read: {rate: 30000, set_types: {ch11: stim}, start: 0.01}
+        - filter: {lowpass: 150, order: 15, design: butterworth}
+        - resample: {rate: 1000}
+outputs:
+  \"{way}/signal.vhdr\": way
+",
+    );
+    lab.run("").says("samples are missing in ch4");
+    assert_eq!(lab.files("results/together")["signal.eeg"].len(), 19 * 190 * 4);
+    assert!(lab.files("results/together") == lab.files("results/apart"));
+}
+
+#[test]
+#[ignore = "needs KYMO_TEST_DATA and KYMO_TEST_PYTHON"]
+fn irasa_finds_the_rhythms_of_real_recordings_and_agrees_with_yasa() {
+    let (lab, data) = (Lab::new(), format!("{}/lfp", required("KYMO_TEST_DATA")));
+    let steps = "steps:\n  parts: {in: lfp, do: [read: {rate: 1000}, irasa: {frequencies: [1, 40]}]}";
+    let inputs = format!("inputs:\n  lfp: {{files: \"{data}/{{name}}_1000hz.npy\"}}");
+    lab.write("study.yaml", format!("kymo: 1\n{inputs}\n{steps}\noutputs:\n  \"{{name}}.csv\": parts\n"));
+    lab.run("");
+    for (name, rhythm, slack) in [("rat_hippocampus", 6.5, 0.25), ("parkinson_m1", 18.0, 0.5)] {
+        let rows = lab.table(&format!("results/{name}.csv"));
+        let part = |component: &'static str| rows.iter().filter(move |row| row["component"] == component);
+        let value = |row: &Row| number(row, "value");
+        let peak = number(part("oscillatory").max_by(|a, b| value(a).total_cmp(&value(b))).unwrap(), "frequency");
+        let yasa = peer(&lab, "tests/reference/irasa.py", &format!("{data}/{name}_1000hz.npy"));
+        let yasa: Vec<f64> = serde_json::from_value(yasa["fractal"].clone()).unwrap();
+        assert_eq!((part("fractal").count(), yasa.len()), (156, 156));
+        let error = largest(part("fractal").zip(yasa).map(|(row, yasa)| value(row) / yasa - 1.0));
+        println!("{name}: peak at {peak} Hz, fractal part within {error:e} of YASA's");
+        assert!((peak - rhythm).abs() <= slack && error < 0.01, "{name}: {peak} Hz, {error}");
+    }
+}
+
+const REST_AGAINST_TASK: &str = "\
+kymo: 1
+inputs:
+  eeg:
+    files: DATA/eegmat/{subject}_{task}.edf
+steps:
+  power:
+    in: eeg
+    do:
+      - read: {types: [eeg], stop: 60}
+      - psd
+      - band_power: {bands: {theta: [4, 8], alpha: [8, 13], beta: [13, 30]}, relative_to: [1, 30]}
+  features:
+    in: power
+    over: [subject, task]
+    do: [pivot: {wide: [channel, band]}]
+  classifier:
+    in: features
+    sweep: {kernel: [linear, rbf]}
+    do: [svm: {label: task, group: subject, kernel: \"${kernel}\", permutations: 99}]
+outputs:
+  features.csv: features
+  \"{kernel}/decisions.csv\": classifier.decisions
+  \"{kernel}/summary.csv\": classifier.summary
+";
+
+#[test]
+#[ignore = "needs KYMO_TEST_DATA and KYMO_TEST_PYTHON"]
+fn rest_against_task_on_eegmat_matches_scikit_learn() {
+    let lab = Lab::new();
+    lab.write("study.yaml", REST_AGAINST_TASK.replace("DATA", &required("KYMO_TEST_DATA")));
+    lab.run("");
+    let expected = peer(&lab, "tests/reference/svm.py", "results/features.csv");
+    for kernel in ["linear", "rbf"] {
+        let rows = lab.table(&format!("results/{kernel}/decisions.csv"));
+        let expected: Vec<f64> = serde_json::from_value(expected[kernel].clone()).unwrap();
+        assert_eq!((rows.len(), expected.len()), (32, 32));
+        assert!(rows.iter().all(|row| row["fold"] == row["subject"]));
+        assert!(rows.iter().zip(&expected).all(|(row, &decision)| (row["predicted"] == "2") == (decision > 0.0)));
+        let error = largest(rows.iter().zip(&expected).map(|(row, decision)| number(row, "decision") - decision));
+        let summary = &lab.table(&format!("results/{kernel}/summary.csv"))[0];
+        println!("{kernel}: decisions within {error:e}; {summary:?}");
+        assert!(error < 1e-4 && number(summary, "balanced_accuracy") > 0.5, "{kernel}: {error}, {summary:?}");
+    }
+}
