@@ -117,21 +117,22 @@ outputs:
 #[ignore = "needs KYMO_TEST_DATA and KYMO_TEST_PYTHON"]
 fn irasa_finds_the_rhythms_of_real_recordings_and_agrees_with_yasa() {
     let (lab, data) = (Lab::new(), format!("{}/lfp", required("KYMO_TEST_DATA")));
-    let steps = "steps:\n  parts: {in: lfp, do: [read: {rate: 1000}, irasa: {frequencies: [1, 40]}]}";
+    // The second lasts 10 s. Four windows of 4 s would split its broad peak into one at 16.25 and one at 18.25 Hz.
+    let steps = "steps:\n  parts: {in: lfp, do: [read: {rate: 1000}, irasa: {seconds: 2, frequencies: [1, 40]}]}";
     let inputs = format!("inputs:\n  lfp: {{files: \"{data}/{{name}}_1000hz.npy\"}}");
     lab.write("study.yaml", format!("kymo: 1\n{inputs}\n{steps}\noutputs:\n  \"{{name}}.csv\": parts\n"));
     lab.run("");
-    for (name, rhythm, slack) in [("rat_hippocampus", 6.5, 0.25), ("parkinson_m1", 18.0, 0.5)] {
+    let yasa = peer(&lab, "tests/reference/irasa.py", &data);
+    for (name, rhythm) in [("rat_hippocampus", 6.5), ("parkinson_m1", 18.0)] {
         let rows = lab.table(&format!("results/{name}.csv"));
         let part = |component: &'static str| rows.iter().filter(move |row| row["component"] == component);
         let value = |row: &Row| number(row, "value");
         let peak = number(part("oscillatory").max_by(|a, b| value(a).total_cmp(&value(b))).unwrap(), "frequency");
-        let yasa = peer(&lab, "tests/reference/irasa.py", &format!("{data}/{name}_1000hz.npy"));
-        let yasa: Vec<f64> = serde_json::from_value(yasa["fractal"].clone()).unwrap();
-        assert_eq!((part("fractal").count(), yasa.len()), (156, 156));
+        let yasa: Vec<f64> = serde_json::from_value(yasa[format!("{name}_1000hz")]["fractal"].clone()).unwrap();
+        assert_eq!((part("fractal").count(), yasa.len()), (78, 78));
         let error = largest(part("fractal").zip(yasa).map(|(row, yasa)| value(row) / yasa - 1.0));
         println!("{name}: peak at {peak} Hz, fractal part within {error:e} of YASA's");
-        assert!((peak - rhythm).abs() <= slack && error < 0.01, "{name}: {peak} Hz, {error}");
+        assert!(peak == rhythm && error < 0.01, "{name}: {peak} Hz, {error}");
     }
 }
 
@@ -177,6 +178,8 @@ fn rest_against_task_on_eegmat_matches_scikit_learn() {
         let error = largest(rows.iter().zip(&expected).map(|(row, decision)| number(row, "decision") - decision));
         let summary = &lab.table(&format!("results/{kernel}/summary.csv"))[0];
         println!("{kernel}: decisions within {error:e}; {summary:?}");
-        assert!(error < 1e-4 && number(summary, "balanced_accuracy") > 0.5, "{kernel}: {error}, {summary:?}");
+        let right = rows.iter().zip(&expected).filter(|(row, decision)| (row["task"] == "2") == (**decision > 0.0));
+        assert_eq!(number(summary, "balanced_accuracy"), right.count() as f64 / 32.0);
+        assert!(error < 1e-4, "{kernel}: {error}");
     }
 }

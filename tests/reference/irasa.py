@@ -1,12 +1,13 @@
 """Expected values for `irasa` (YASA, SciPy), `spectral_slope` (NumPy) and `power_surges` (ruptures).
 
-With the path of a .npy recording at 1000 Hz, prints YASA's fractal spectrum of that instead.
+With a folder of .npy recordings at 1000 Hz, prints YASA's spectra of those instead.
 """
 
 import json
 import sys
 from fractions import Fraction
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,8 @@ def surges() -> dict[str, Any]:
 
 def main() -> None:
     if len(sys.argv) > 1:
-        print(json.dumps(whole(np.load(sys.argv[1]).astype(float), 1000, 4, (1, 39.9))))
+        paths = Path(sys.argv[1]).glob("*.npy")
+        print(json.dumps({path.stem: whole(np.load(path).astype(float), 1000, 2, (1, 39.9)) for path in paths}))
         return
     samples = noise(1, 12000)[0]
     frequencies, density = signal.welch(samples, 200, nperseg=400)
