@@ -98,8 +98,12 @@ fn combine(a: Frame, b: Frame, operation: impl Fn(f64, f64) -> f64) -> Frame {
 }
 
 fn gather(runs: &[&mut [f32]], first: usize, minus: Frame, frames: &mut [Frame]) {
-    for (lane, (run, minus)) in runs.iter().zip(minus).enumerate().take(LANES) {
-        frames.iter_mut().zip(&run[first..]).for_each(|(frame, &sample)| frame[lane] = f64::from(sample) - minus);
+    // Spare lanes repeat the last run, so that every frame is written whole.
+    let runs: [&[f32]; LANES] = std::array::from_fn(|lane| &runs[lane.min(runs.len() - 1)][first..][..frames.len()]);
+    for (index, frame) in frames.iter_mut().enumerate() {
+        for lane in 0..LANES {
+            frame[lane] = f64::from(runs[lane][index]) - minus[lane];
+        }
     }
 }
 
@@ -138,20 +142,35 @@ impl WithSimd for Recursion<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        for frame in self.frames {
-            let values = S::as_mut_simd_f64s(frame).0;
-            for (Section { b, a }, [near, far]) in self.cascade.sections.iter().zip(&mut self.cascade.states) {
-                let (b0, b1, b2) = (simd.splat_f64s(b[0]), simd.splat_f64s(b[1]), simd.splat_f64s(b[2]));
-                let (a1, a2) = (simd.splat_f64s(-a[1]), simd.splat_f64s(-a[2]));
-                let (near, far) = (S::as_mut_simd_f64s(near).0, S::as_mut_simd_f64s(far).0);
-                for vector in 0..values.len() {
-                    let input = values[vector];
-                    let output = simd.mul_add_e_f64s(b0, input, near[vector]);
-                    near[vector] = simd.mul_add_e_f64s(a1, output, simd.mul_add_e_f64s(b1, input, far[vector]));
-                    far[vector] = simd.mul_add_e_f64s(a2, output, simd.mul_f64s(b2, input));
-                    values[vector] = output;
-                }
+        let (pairs, last) = self.cascade.sections.as_chunks::<2>();
+        let (pair_states, last_state) = self.cascade.states.as_chunks_mut::<2>();
+        for (sections, states) in pairs.iter().zip(pair_states) {
+            recur(simd, *sections, states, self.frames);
+        }
+        if let ([section], [state]) = (last, last_state) {
+            recur(simd, [*section], std::array::from_mut(state), self.frames);
+        }
+    }
+}
+
+/// Two sections at a time keep the multipliers busy, and their state still fits in registers.
+#[inline(always)]
+fn recur<S: Simd, const N: usize>(simd: S, sections: [Section; N], kept: &mut [[Frame; 2]; N], frames: &mut [Frame]) {
+    let mut states = *kept;
+    for frame in frames {
+        let values = S::as_mut_simd_f64s(frame).0;
+        for (Section { b, a }, [near, far]) in sections.iter().zip(&mut states) {
+            let (b0, b1, b2) = (simd.splat_f64s(b[0]), simd.splat_f64s(b[1]), simd.splat_f64s(b[2]));
+            let (a1, a2) = (simd.splat_f64s(-a[1]), simd.splat_f64s(-a[2]));
+            let (near, far) = (S::as_mut_simd_f64s(near).0, S::as_mut_simd_f64s(far).0);
+            for vector in 0..values.len() {
+                let input = values[vector];
+                let output = simd.mul_add_e_f64s(b0, input, near[vector]);
+                near[vector] = simd.mul_add_e_f64s(a1, output, simd.mul_add_e_f64s(b1, input, far[vector]));
+                far[vector] = simd.mul_add_e_f64s(a2, output, simd.mul_f64s(b2, input));
+                values[vector] = output;
             }
         }
     }
+    *kept = states;
 }
