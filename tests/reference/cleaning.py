@@ -1,19 +1,22 @@
-"""Runs pyprep and python-picard for the tests in nodes/clean/tests/it/recordings.rs.
+"""pyprep and python-picard, for the tests in nodes/clean/tests/it/recordings.rs.
 
-Usage: cleaning.py COMMAND REQUEST FOLDER. The request is JSON, the answer goes to FOLDER/answer.json, and samples
-pass through FOLDER as channels × samples of little-endian f32 in µV.
+Without arguments it writes cleaning.json: the channels that pyprep finds bad in recordings from KYMO_TEST_DATA.
+
+The tests run it as cleaning.py COMMAND REQUEST FOLDER. The request is JSON, the answer goes to FOLDER/answer.json, and
+samples pass through FOLDER as channels × samples of little-endian f32 in µV.
 """
 
 import json
+import os
 import sys
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
-from numpy.typing import NDArray
 
-Samples = NDArray[np.float64]
+# isort: split
+from noise import Samples, write
 
 
 def load(request: dict[str, Any], folder: Path) -> Any:
@@ -29,25 +32,41 @@ def load(request: dict[str, Any], folder: Path) -> Any:
 
 
 def given(request: dict[str, Any], folder: Path) -> Samples:
-    return np.fromfile(folder / "0.f32", "<f4").reshape(len(request["channels"]), -1).astype(np.float64)
+    return np.fromfile(folder / "0.f32", "<f4").reshape(request["channels"], -1).astype(np.float64)
 
 
-def bad_channels(request: dict[str, Any], folder: Path) -> Any:
-    """The channels that pyprep would interpolate, for each seed."""
+def plant_faults(rows: dict[str, Samples]) -> None:
+    rows["C3"][:] = 7e-6
+    rows["P4"][1000] = np.nan
+    rows["FC2"] *= 10
+    rows["CP5"] *= np.resize([2, 0], len(rows["CP5"]))
+    rows["F4"][:] = rows["F4"][::-1]
+    rows["PO3"][:] = rows["AF4"]
+
+
+def bad_channels(file: str) -> list[list[str]]:
+    """The channels that pyprep would interpolate in the first 40 s, for each of three seeds."""
     import pyprep
 
     # pyprep adds this test of its own to those of the published pipeline.
     pyprep.NoisyChannels.find_bad_by_PSD = lambda _: None
-    positions = {channel["name"]: np.array(channel["position"]) / 1000 for channel in request["channels"]}
-    names = list(positions)
-    raw = mne.io.RawArray(given(request, folder) * 1e-6, mne.create_info(names, request["rate"], "eeg"))
-    raw.set_montage(mne.channels.make_dig_montage(positions, coord_frame="head"))
+    raw = mne.io.read_raw_edf(f"{os.environ['KYMO_TEST_DATA']}/{file}.edf")
+    mne.datasets.eegbci.standardize(raw)
+    samples, names = raw.get_data(tmax=40), raw.ch_names
+    plant_faults(dict(zip(names, samples, strict=True)))
+    raw = mne.io.RawArray(samples, raw.info).set_montage("colin27_1005")
     found = []
-    for seed in range(request["seeds"]):
+    for seed in range(3):
         reference = pyprep.Reference(raw.copy(), {"ref_chs": names, "reref_chs": names}, random_state=seed)
         reference.perform_reference(interpolate_bads=False)
-        found.append([str(name) for name in reference.raw.info["bads"]])
+        found.append(sorted(map(str, reference.raw.info["bads"])))
     return found
+
+
+def whitener(samples: Samples, count: int) -> Samples:
+    """From the channels to the first principal components, each of variance 1."""
+    variances, axes = np.linalg.eigh(np.cov(samples, bias=True))
+    return np.asarray((axes[:, -count:] / np.sqrt(variances[-count:])).T)
 
 
 def log_likelihood(unmixing: Samples, whitened: Samples) -> float:
@@ -77,21 +96,23 @@ def likelihoods(request: dict[str, Any], folder: Path) -> Any:
     samples = given(request, folder)
     samples -= samples.mean(axis=1, keepdims=True)
     mixing = np.reshape(request["maps"], (-1, len(samples))).T
-    count = mixing.shape[1]
-    variances, axes = np.linalg.eigh(np.cov(samples, bias=True))
-    whitener = (axes[:, -count:] / np.sqrt(variances[-count:])).T
-    whitened = whitener @ samples
+    matrix = whitener(samples, mixing.shape[1])
+    whitened = matrix @ samples
     fits = [
         picard(whitened, ortho=False, extended=True, whiten=False, random_state=seed)[1]
         for seed in range(request["seeds"])
     ]
-    return [log_likelihood(np.linalg.inv(whitener @ mixing), whitened), [log_likelihood(fit, whitened) for fit in fits]]
+    return [log_likelihood(np.linalg.inv(matrix @ mixing), whitened), [log_likelihood(fit, whitened) for fit in fits]]
 
 
 def main() -> None:
     mne.set_log_level("error")
+    if len(sys.argv) == 1:
+        files = [f"eegmmidb/{name}" for name in ["S001R01", "S002R01", "S003R02", "S004R01"]]
+        write(__file__, {file: bad_channels(file) for file in files})
+        return
     command, request, folder = sys.argv[1], json.loads(sys.argv[2]), Path(sys.argv[3])
-    answer = {"load": load, "pyprep": bad_channels, "picard": likelihoods}[command](request, folder)
+    answer = {"load": load, "picard": likelihoods}[command](request, folder)
     (folder / "answer.json").write_text(json.dumps(answer))
 
 

@@ -4,6 +4,7 @@ name: Which cleaning makes alpha power repeatable?
 seed: 7
 params:
   data: recordings
+  mains: 50 # Hz; 60 in the Americas
   epochs: 50 # of 2 s, the same number from every recording
   sites: [Fp1, Fp2, F7, F3, Fz, F4, F8, T7, C3, Cz, C4, T8, P7, P3, Pz, P4, P8, O1, O2]
 inputs:
@@ -20,7 +21,7 @@ steps:
         - filter: {highpass: 1, lowpass: 30, transition: 1}
         - epoch: {seconds: 2}
       full:
-        - prep
+        - prep: {mains: "${mains}"}
         - filter: {highpass: 1, transition: 1}
         - ica
         - wica

@@ -71,7 +71,7 @@ impl Node for Epoch {
         let signal = task.signal("signal")?;
         let (mut pieces, offset) = match task.param("window")? {
             Some(window) => around_events(task, signal, window)?,
-            None => (in_a_row(task, signal)?, 0.0),
+            None => (in_a_row(signal, task.param("seconds")?, task.param("overlap")?)?, 0.0),
         };
         let (candidates, good) = (pieces.len(), signal.good_ranges());
         pieces.retain(|(first, epoch)| lies_within(&good, *first..first + epoch.length));
@@ -99,8 +99,8 @@ fn no_samples(param: &str, rate: f64) -> Error {
     Error::new(message).hint("times are in seconds").param(param)
 }
 
-fn in_a_row(task: &Task, signal: &Signal) -> Result<Vec<Piece>> {
-    let (seconds, overlap, rate): (f64, f64, _) = (task.param("seconds")?, task.param("overlap")?, signal.rate());
+pub(crate) fn in_a_row(signal: &Signal, seconds: f64, overlap: f64) -> Result<Vec<Piece>> {
+    let rate = signal.rate();
     let length = (seconds * rate).round() as usize;
     let longest = signal.segments().iter().map(|segment| segment.length).max().unwrap_or(0);
     if length > longest {

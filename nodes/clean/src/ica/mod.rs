@@ -97,19 +97,27 @@ impl Node for Ica {
             .methods("The {density} model of the sources was used.")
             .methods_for("method", ["fastica"], "The signal was decomposed by symmetric FastICA with the log cosh contrast.")
             .methods_for("method", ["sobi"], "The signal was decomposed by second-order blind identification over {lags} lags.")
-            .reference(
+            .reference_for(
+                "method",
+                ["infomax"],
                 "Lee T-W, Girolami M, Sejnowski TJ (1999). Independent component analysis using an extended infomax \
                  algorithm for mixed subgaussian and supergaussian sources. Neural Computation 11(2), 417–441.",
             )
-            .reference(
+            .reference_for(
+                "method",
+                ["infomax"],
                 "Ablin P, Cardoso J-F, Gramfort A (2018). Faster independent component analysis by preconditioning \
                  with Hessian approximations. IEEE Transactions on Signal Processing 66(15), 4040–4049.",
             )
-            .reference(
+            .reference_for(
+                "method",
+                ["fastica"],
                 "Hyvärinen A (1999). Fast and robust fixed-point algorithms for independent component analysis. IEEE \
                  Transactions on Neural Networks 10(3), 626–634.",
             )
-            .reference(
+            .reference_for(
+                "method",
+                ["sobi"],
                 "Belouchrani A, Abed-Meraim K, Cardoso J-F, Moulines E (1997). A blind source separation technique \
                  using second-order statistics. IEEE Transactions on Signal Processing 45(2), 434–444.",
             )

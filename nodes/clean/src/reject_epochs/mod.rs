@@ -8,6 +8,7 @@ use kymo_sdk::prelude::*;
 use kymo_sdk::text;
 
 use crate::common::{good_of_types, list_channels, types_param};
+use crate::epoch::in_a_row;
 use limits::Settings;
 use rules::Verdict;
 
@@ -51,13 +52,19 @@ impl Node for RejectEpochs {
                  z-scores. Channels that are marked bad, flat or mostly missing are not tested. A z-score finds only \
                  rare artefacts, and among n epochs it cannot exceed (n − 1)/√n. Dropping every epoch is an error.",
             )
-            .input(Port::new("signal", Kind::Signal, "A signal in epochs."))
-            .output(Port::new("signal", Kind::Signal, "The epochs that were kept."))
+            .describe(
+                "With `seconds`, a continuous signal is judged in epochs of that length but stays continuous: the \
+                 rejected ones, and what is left over after the last, become bad spans. So a filter that rings for \
+                 longer than an epoch can follow, and then an `epoch` of the same length drops them.",
+            )
+            .input(Port::new("signal", Kind::Signal, "In epochs or, with `seconds`, continuous."))
+            .output(Port::new("signal", Kind::Signal, "The epochs that were kept, or the signal with its bad spans."))
             .output(Port::new(
                 "epochs",
                 Kind::Table,
                 "For each `epoch`, from 1: its `start`, `rejected` (1 or 0), the `reasons`, and the `channels` at fault.",
             ))
+            .param(Param::new("seconds", positive(), "The length of the epochs in which to judge a continuous signal.").unit("s"))
             .param(limit("trend", "The largest change of the fitted line over an epoch.").unit("µV").default(50))
             .param(Param::new("trend_fit", Type::number().at_least(0.0).at_most(1.0), "The R² above which the line counts.").default(0.3))
             .param(z("probability", "The largest z of the joint log probability."))
@@ -71,6 +78,7 @@ impl Node for RejectEpochs {
             .param(Param::new("groups", Type::map(Type::list(Type::Text)), "Named lists of channels, for the limits."))
             .param(types_param("The types of channel to test."))
             .methods("Epochs were rejected for {rules}.")
+            .methods("They lasted {seconds} s, and were marked in the continuous signal.")
             .reference(
                 "Delorme A, Sejnowski T, Makeig S (2007). Enhanced detection of artifacts in EEG data using \
                  higher-order statistics and independent component analysis. NeuroImage 34(4), 1443–1449.",
@@ -82,10 +90,9 @@ impl Node for RejectEpochs {
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {
-        let signal = task.signal("signal")?;
-        if !signal.is_epoched() {
-            return Err(Error::new("the signal is not in epochs").hint("put `epoch` before `reject_epochs`"));
-        }
+        let input = task.signal("signal")?;
+        let cut = cut_if_continuous(task, input)?;
+        let signal = cut.as_ref().unwrap_or(input);
         let settings: Settings = task.params().parse()?;
         let verdicts = rules::judge(task, signal, &good_of_types(task, signal)?, &settings)?;
         let epochs = signal.ranges().map(|range| range.start).zip(signal.segments().iter().cloned());
@@ -106,18 +113,48 @@ impl Node for RejectEpochs {
         task.record("rules", settings.describe());
         task.record("rejected_epochs", rejected);
         task.record("kept_epochs", kept.len());
-        let table = Table::new(vec![
-            Column::numbers("epoch", (1..=verdicts.len()).map(|number| number as f64)),
-            Column::numbers("start", signal.segments().iter().map(|epoch| epoch.start)).with_unit("s"),
-            Column::numbers("rejected", verdicts.iter().map(|verdict| f64::from(!verdict.reasons.is_empty()))),
-            Column::text("reasons", verdicts.iter().map(|verdict| text::list(&verdict.reasons))),
-            Column::text(
-                "channels",
-                verdicts.iter().map(|verdict| list_channels(signal, verdict.channels.iter().copied())),
-            ),
-        ])?;
-        Ok(Outputs::new("signal", signal.take_segments(kept, signal.epoch_offset())?).with("epochs", table))
+        let result = match &cut {
+            Some(epochs) => mark(input, epochs.segments(), &verdicts),
+            None => signal.take_segments(kept, signal.epoch_offset())?,
+        };
+        Ok(Outputs::new("signal", result).with("epochs", table(signal, &verdicts)?))
     }
+}
+
+fn cut_if_continuous(task: &Task, signal: &Signal) -> Result<Option<Signal>> {
+    match (task.param("seconds")?, signal.is_epoched()) {
+        (None, true) => Ok(None),
+        (Some(seconds), false) => signal.take_segments(in_a_row(signal, seconds, 0.0)?, Some(0.0)).map(Some),
+        (None, false) => {
+            Err(Error::new("the signal is not in epochs").hint("put `epoch` before `reject_epochs`, or give `seconds`"))
+        }
+        (Some(_), true) => Err(Error::new("the signal is in epochs already").hint("remove `seconds`").param("seconds")),
+    }
+}
+
+/// The continuous signal, in which only the epochs that passed are still good.
+fn mark(signal: &Signal, epochs: &[Segment], verdicts: &[Verdict]) -> Signal {
+    let (mut marked, rate, length) = (signal.clone(), signal.rate(), epochs[0].length);
+    for (epoch, _) in epochs.iter().zip(verdicts).filter(|(_, verdict)| !verdict.reasons.is_empty()) {
+        marked.bad_spans.push(Event::new(epoch.start, length as f64 / rate, "rejected"));
+    }
+    for segment in signal.segments().iter().filter(|segment| !segment.length.is_multiple_of(length)) {
+        let rest = (segment.length % length) as f64 / rate;
+        marked.bad_spans.push(Event::new(segment.end(rate) - rest, rest, "untested"));
+    }
+    marked.bad_spans.sort_by(|a, b| a.onset.total_cmp(&b.onset));
+    marked
+}
+
+fn table(signal: &Signal, verdicts: &[Verdict]) -> Result<Table> {
+    let at_fault = |verdict: &Verdict| list_channels(signal, verdict.channels.iter().copied());
+    Table::new(vec![
+        Column::numbers("epoch", (1..=verdicts.len()).map(|number| number as f64)),
+        Column::numbers("start", signal.segments().iter().map(|epoch| epoch.start)).with_unit("s"),
+        Column::numbers("rejected", verdicts.iter().map(|verdict| f64::from(!verdict.reasons.is_empty()))),
+        Column::text("reasons", verdicts.iter().map(|verdict| text::list(&verdict.reasons))),
+        Column::text("channels", verdicts.iter().map(at_fault)),
+    ])
 }
 
 /// How often each rule struck, and the channels that were at fault most often.

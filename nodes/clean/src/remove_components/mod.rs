@@ -40,7 +40,7 @@ impl Node for RemoveComponents {
             .param(ocular("eog", Type::list(Type::Text), "The channels to take as eye signals, whatever their type."))
             .param(ocular("correlation", share(), "The least size of the correlation with an eye signal.").default(0.4))
             .param(ocular("low_share", share(), "The least share of power below 5 Hz.").default(0.6))
-            .param(ocular("frontal_ratio", Type::number().at_least(0.0), "The least ratio of the map round the eyes to the rest.").default(3))
+            .param(ocular("frontal_ratio", Type::number().at_least(0.0), "The least ratio of the map round the eyes to the rest.").default(2.5))
             .methods("The independent components {components} were removed.")
             .methods_for(
                 "ocular",
@@ -49,7 +49,9 @@ impl Node for RemoveComponents {
                  had a share of at least {low_share} of their power below 5 Hz, and had a map at least \
                  {frontal_ratio} times stronger round the eyes than elsewhere.",
             )
-            .reference(
+            .reference_for(
+                "ocular",
+                [true],
                 "Romero S, Mañanas MA, Barbanoj MJ (2008). A comparative study of automatic techniques for ocular \
                  artifact reduction in spontaneous EEG signals based on clinical target variables: a simulation case. \
                  Computers in Biology and Medicine 38(3), 348–360.",

@@ -1,5 +1,7 @@
 //! The two users of a decomposition: `wica` and `remove_components`.
 
+use std::f64::consts::{PI, TAU};
+
 use kymo_clean::{Epoch, Filter, Ica, Laplacian, Pick, Prep, Reference, RemoveComponents, Wica};
 use kymo_sdk::prelude::*;
 use kymo_sdk::{Random, json};
@@ -9,8 +11,8 @@ use crate::support::{assert_refused, attempt, run};
 
 #[test]
 fn wica_removes_blinks_from_continuous_signals_and_epochs() {
-    let clean = brain(SPARSE, 125.0, 60);
-    let dirty = run(&Ica, json!({"components": 11}), &with_blinks(&clean));
+    let (raw, highpass) = (brain(SPARSE, 125.0, 60), |signal: &Signal| run(&Filter, json!({"highpass": 1}), signal));
+    let (clean, dirty) = (highpass(&raw), run(&Ica, json!({"components": 11}), &highpass(&with_blinks(&raw))));
     let cut = |signal| run(&Epoch, json!({"seconds": 4}), signal);
     for (clean, dirty) in [(&clean, &dirty), (&cut(&clean), &cut(&dirty))] {
         let outcome = attempt(&Wica, json!({}), dirty).unwrap();
@@ -32,12 +34,35 @@ fn neither_harms_a_clean_signal() {
 }
 
 #[test]
-fn wica_does_not_take_a_mostly_flat_signal_for_artefact() {
-    let mut signal = brain(SPARSE, 100.0, 200).take_channels(&[0, 9, 17]).unwrap();
-    signal.samples_mut().chunks_mut(20_000).for_each(|row| row[4000..].fill(0.0));
-    let outcome = attempt(&Wica, json!({"lowest": 4}), &run(&Ica, json!({}), &signal)).unwrap();
-    assert!(outcome.warned("flat most of the time: IC1, IC2, IC3"));
-    assert!(distance(outcome.signal("signal"), &signal) < 0.01 * energy(&signal));
+fn wica_does_not_take_what_is_left_between_flat_stretches_for_artefact() {
+    for live in [11_000, 4000, 1000] {
+        let mut signal = brain(SPARSE, 100.0, 200).take_channels(&[0, 9, 17]).unwrap();
+        signal.samples_mut().chunks_mut(20_000).for_each(|row| row[live..].fill(0.0));
+        let outcome = attempt(&Wica, json!({"spare": "none"}), &run(&Ica, json!({}), &signal)).unwrap();
+        assert_eq!(outcome.warned("flat most of the time: IC1, IC2, IC3"), live == 1000);
+        assert!(distance(outcome.signal("signal"), &signal) < 0.01 * energy(&signal), "{live}");
+    }
+}
+
+#[test]
+fn wica_spares_bursts_of_alpha_and_finds_frequent_blinks_unlike_the_plain_rule() {
+    let mut clean = brain(SPARSE, 200.0, 60);
+    let burst = |at: usize| {
+        let (time, within) = (at as f64 / 200.0, (at % 3000) as f64 / 400.0);
+        (TAU * 10.0 * time).sin() * (PI * within.min(1.0)).sin().powi(2)
+    };
+    add(&mut clean, &Vec::from_iter((0..12_000).map(burst)), |channel| 150.0 * f64::from(channel.name == "O1"));
+    let decompose = |signal: &Signal| run(&Ica, json!({"components": 12}), signal);
+    let harm = |params| distance(&run(&Wica, params, &decompose(&clean)), &clean) / energy(&clean);
+    let (spared, plain) = (harm(json!({})), harm(json!({"spare": "none"})));
+    assert!(spared < 1e-3 && plain > 0.05, "{spared} and {plain}");
+
+    let highpass = |signal: &Signal| run(&Filter, json!({"highpass": 1}), signal);
+    let (dirty, clean) = (decompose(&highpass(&with_blinks(&clean))), highpass(&clean));
+    let left = |params| distance(&run(&Wica, params, &dirty), &clean) / distance(&dirty, &clean);
+    let (refined, plain) = (left(json!({})), left(json!({"background": "all"})));
+    assert!(refined < 0.05 && plain > 2.0 * refined, "{refined} and {plain}");
+    assert_refused(&Wica, &dirty, &[(json!({"spare": [0.5, 4]}), "reaches the slowest level")]);
 }
 
 #[test]

@@ -8,7 +8,7 @@ use crate::scalp::{DENSE, SPARSE, add, brain, distance, energy, entries, rhythm,
 use crate::support::{assert_refused, attempt, piece, run};
 
 /// Breaks six channels, each in its own way, and gives their names with the reason that must be found.
-pub fn plant_faults(signal: &mut Signal) -> [(&'static str, &'static str); 6] {
+fn plant_faults(signal: &mut Signal) -> [(&'static str, &'static str); 6] {
     let (mut random, rate, length) = (Random::new(3), signal.rate(), signal.length());
     let size = (energy(signal) / signal.samples().len() as f64).sqrt();
     let only = |name: &'static str, size: f64| move |channel: &Channel| if channel.name == name { size } else { 0.0 };

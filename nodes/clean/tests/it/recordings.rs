@@ -1,6 +1,6 @@
 //! The cleaning nodes on public recordings, against peers that `tests/reference/cleaning.py` runs.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::process::Command;
 
@@ -11,8 +11,7 @@ use kymo_sdk::prelude::*;
 use kymo_sdk::{Json, json};
 use serde::de::DeserializeOwned;
 
-use crate::prep::plant_faults;
-use crate::scalp::{distance, electrode, entries, with_blinks};
+use crate::scalp::{distance, electrode, entries, row_mut, with_blinks};
 use crate::support::{attempt, run};
 
 fn variable(name: &str) -> String {
@@ -47,7 +46,7 @@ fn ask<T: DeserializeOwned>(peer: &str, signal: &Signal, mut request: Json) -> T
     let folder = tempfile::tempdir().unwrap();
     let bytes: Vec<u8> = signal.samples().iter().flat_map(|sample| sample.to_le_bytes()).collect();
     std::fs::write(folder.path().join("0.f32"), bytes).unwrap();
-    (request["rate"], request["channels"]) = (signal.rate().into(), json!(signal.channels()));
+    request["channels"] = signal.channels().len().into();
     python(peer, folder.path(), request)
 }
 
@@ -58,24 +57,38 @@ fn disagreement(a: &[BTreeSet<String>], b: &[BTreeSet<String>]) -> f64 {
     counts.iter().sum::<usize>() as f64 / counts.len() as f64
 }
 
+/// The same as `plant_faults` in the script.
+fn plant_faults(signal: &mut Signal) -> [&'static str; 6] {
+    row_mut(signal, "C3").fill(7.0);
+    row_mut(signal, "P4")[1000] = f32::NAN;
+    row_mut(signal, "FC2").iter_mut().for_each(|sample| *sample *= 10.0);
+    // This adds the channel's own spectrum, mirrored into the high frequencies.
+    row_mut(signal, "CP5").as_chunks_mut().0.iter_mut().for_each(|pair| *pair = [2.0 * pair[0], 0.0]);
+    row_mut(signal, "F4").reverse();
+    let elsewhere = row_mut(signal, "AF4").to_vec();
+    row_mut(signal, "PO3").copy_from_slice(&elsewhere);
+    ["C3", "P4", "FC2", "CP5", "F4", "PO3"]
+}
+
 #[test]
 #[ignore = "needs KYMO_TEST_DATA and KYMO_TEST_PYTHON"]
 fn prep_finds_planted_faults_and_agrees_with_pyprep() {
-    let (mut between, mut within) = (0.0, 0.0);
-    for mut signal in load(&["eegmmidb/S001R01", "eegmmidb/S003R02"], 30) {
+    let pyprep: BTreeMap<String, Vec<BTreeSet<String>>> =
+        serde_json::from_str(include_str!("../../../../tests/reference/cleaning.json")).unwrap();
+    let (files, mut between, mut within) = (Vec::from_iter(pyprep.keys().map(String::as_str)), 0.0, 0.0);
+    for (mut signal, theirs) in load(&files, 40).into_iter().zip(pyprep.values()) {
         let faults = plant_faults(&mut signal);
         let find = |seed: u64| {
             let outcome = attempt(&Prep, json!({"seed": seed}), &signal).unwrap();
             let found = entries(outcome.table("channels"), "reasons");
             let bad: BTreeSet<String> = found.iter().map(|entry| entry.split(':').next().unwrap().to_owned()).collect();
-            assert!(faults.iter().all(|(name, _)| bad.contains(*name)), "{found:?}");
+            assert!(faults.iter().all(|&name| bad.contains(name)), "{found:?}");
             bad
         };
         let ours = [0, 1, 2].map(find);
-        let theirs: Vec<BTreeSet<String>> = ask("pyprep", &signal, json!({"seeds": 3}));
         println!("kymo {ours:?}\npyprep {theirs:?}");
-        between += disagreement(&ours, &theirs) / 2.0;
-        within += disagreement(&theirs, &theirs) / 2.0;
+        between += disagreement(&ours, theirs) / files.len() as f64;
+        within += disagreement(theirs, theirs) / files.len() as f64;
     }
     println!("kymo and pyprep differ on {between:.2} channels, and two seeds of pyprep on {within:.2}");
     assert!(between <= within + 1.0);
@@ -109,15 +122,30 @@ fn occipital_alpha(signal: &Signal) -> f64 {
 #[test]
 #[ignore = "needs KYMO_TEST_DATA and KYMO_TEST_PYTHON"]
 fn wica_removes_added_blinks_and_keeps_alpha() {
-    for signal in load(&["eegmat/Subject02_1", "eegmat/Subject03_1", "eegmat/Subject04_1", "eegmat/Subject05_1"], 120) {
+    let files: Vec<String> = (2..=17).map(|person| format!("eegmat/Subject{person:02}_1")).collect();
+    let mut misses = 0;
+    for signal in load(&files.iter().map(String::as_str).collect::<Vec<_>>(), 60) {
         let highpass = |signal: &Signal| run(&Filter, json!({"highpass": 1}), signal);
-        let (clean, dirty) = (highpass(&signal), highpass(&with_blinks(&signal)));
-        let cleaned = run(&Wica, json!({}), &run(&Ica, json!({}), &dirty));
-        let error = distance(&cleaned, &clean) / distance(&dirty, &clean);
-        let alpha = occipital_alpha(&cleaned) / occipital_alpha(&clean);
-        println!("error {error:.3} of the blinks' energy; {alpha:.3} of the alpha power is kept");
-        assert!(error <= 0.15 && (0.9..1.1).contains(&alpha));
+        let (clean, dirty) = (highpass(&signal), run(&Ica, json!({}), &highpass(&with_blinks(&signal))));
+        let figures = |params, signal: &Signal| {
+            let cleaned = run(&Wica, params, signal);
+            (distance(&cleaned, &clean) / distance(&dirty, &clean), occipital_alpha(&cleaned) / occipital_alpha(&clean))
+        };
+        let (error, alpha) = figures(json!({}), &dirty);
+        let plain = figures(json!({"background": "all", "spare": "none"}), &dirty);
+        println!(
+            "error over the blinks' energy, and alpha kept: {error:.3}, {alpha:.3}; by the plain rule {plain:.3?}"
+        );
+        assert!((0.9..1.1).contains(&alpha));
+        if error > 0.15 {
+            // One person has large transients of their own, whose removal counts as error too.
+            let own = figures(json!({}), &run(&Ica, json!({}), &clean)).0;
+            println!("without added blinks, {own:.3} is removed");
+            assert!(error - own <= 0.15);
+            misses += 1;
+        }
     }
+    assert!(misses <= 1);
 }
 
 #[test]

@@ -5,7 +5,7 @@ use kymo_sdk::prelude::*;
 use kymo_sdk::{Json, json};
 
 use crate::scalp::{SPARSE, brain, entries, row_mut};
-use crate::support::{assert_refused, attempt, channels, run, starts};
+use crate::support::{assert_refused, attempt, channels, run, starts, with_gap};
 
 fn epochs(count: usize) -> Signal {
     run(&Epoch, json!({"seconds": 2}), &brain(SPARSE, 100.0, 2 * count))
@@ -29,7 +29,11 @@ fn only(mut params: Json, signal: &Signal) -> Vec<String> {
 #[test]
 fn each_default_rule_finds_its_artefact() {
     let mut signal = epochs(100);
-    assert_eq!(attempt(&RejectEpochs, json!({}), &signal).unwrap().recorded["rejected_epochs"], 0);
+    // The kurtosis of a short epoch is skewed, so among 1900 clean ones z = 5 is reached about once.
+    let chance = only(json!({"trend": 50, "probability": 5, "kurtosis": 5}), &signal);
+    assert!(chance.len() == 1 && chance[0].ends_with("kurtosis"), "{chance:?}");
+    let number: usize = chance[0].split(':').next().unwrap().parse().unwrap();
+    signal.samples_mut().chunks_mut(20_000).for_each(|row| row.copy_within(..200, 200 * (number - 1)));
     spoil(&mut signal, "F3", 10, |time, sample| sample + 40.0 * (time - 1.0));
     spoil(&mut signal, "T7", 20, |_, sample| 4.0 * sample);
     spoil(&mut signal, "O1", 30, |time, sample| sample + if time == 1.0 { 120.0 } else { 0.0 });
@@ -97,6 +101,21 @@ fn copes_with_flat_missing_and_marked_samples() {
     assert_eq!(entries(outcome.table("epochs"), "reasons"), ["2: missing", "5: kurtosis", "8: bad_span"]);
     assert!(outcome.warned("flat: Fz") && outcome.warned("mostly missing: Pz"));
     assert!(attempt(&RejectEpochs, json!({}), &epochs(1)).unwrap().warned("among 1 epoch, no z-score can reach"));
+}
+
+#[test]
+fn a_continuous_signal_is_marked_so_that_the_same_epochs_remain() {
+    let mut signal = brain(SPARSE, 100.0, 21);
+    spoil(&mut signal, "F3", 3, |_, sample| sample + 500.0);
+    let signal = with_gap(&signal, 1050);
+    let marked = run(&RejectEpochs, json!({"seconds": 2, "amplitude": 150}), &signal);
+    assert_eq!((marked.samples(), marked.segments()), (signal.samples(), signal.segments()));
+    assert_eq!(marked.good_ranges(), [(0, 0..400), (0, 600..1000), (1, 1050..2050)]);
+    let cut = |signal: &Signal| run(&Epoch, json!({"seconds": 2}), signal);
+    let direct = run(&RejectEpochs, json!({"amplitude": 150}), &cut(&signal));
+    assert_eq!((cut(&marked).samples(), starts(&cut(&marked))), (direct.samples(), starts(&direct)));
+    assert_refused(&RejectEpochs, &signal, &[(json!({"seconds": 30}), "no epoch of 30 s fits")]);
+    assert_refused(&RejectEpochs, &direct, &[(json!({"seconds": 2}), "in epochs already")]);
 }
 
 #[test]
