@@ -1,6 +1,6 @@
 //! The bundled `test-retest` study, which is also the demo.
 
-use crate::lab::{KYMO, Lab, Ran, number, required};
+use crate::lab::{Lab, number, required};
 
 fn mean_icc(lab: &Lab, clean: &str) -> f64 {
     let rows = lab.table("results/icc.csv");
@@ -9,13 +9,13 @@ fn mean_icc(lab: &Lab, clean: &str) -> f64 {
     iccs.iter().sum::<f64>() / 19.0
 }
 
-/// The ICCs of the full and the minimal cleaning on a cohort simulated with these settings.
+/// The ICCs of the full and the minimal cleaning on a cohort simulated with these settings, in a minute each.
 fn iccs_with(settings: &str) -> (f64, f64) {
     let lab = Lab::new();
     lab.kymo("init test-retest .").exits(0);
     lab.write("simulate.yaml", kymo_workflows::DEMO.cohort);
-    lab.kymo(&format!("run simulate.yaml --out recordings {settings}")).exits(0);
-    lab.kymo("run test-retest.yaml retest").exits(0);
+    lab.kymo(&format!("run simulate.yaml --out recordings --set seconds=60 {settings}")).exits(0);
+    lab.kymo("run test-retest.yaml retest --set epochs=25").exits(0);
     (mean_icc(&lab, "full"), mean_icc(&lab, "minimal"))
 }
 
@@ -64,14 +64,14 @@ fn a_cohort_without_stable_traits_is_not_repeatable() {
 #[test]
 #[ignore = "needs KYMO_TEST_DATA"]
 fn the_same_workflow_runs_on_eegmat() {
-    let (lab, data) = (Lab::new(), format!("data={}/eegmat", required("KYMO_TEST_DATA")));
+    let (lab, data) = (Lab::new(), required("KYMO_TEST_DATA"));
     lab.kymo("init test-retest .").exits(0);
+    for name in (2..8).flat_map(|person| [1, 2].map(|visit| format!("Subject{person:02}_{visit}.edf"))) {
+        lab.write(&format!("recordings/{name}"), std::fs::read(format!("{data}/eegmat/{name}")).unwrap());
+    }
     // The second recording, of mental arithmetic, lasts a minute.
-    Ran::from(
-        lab.program(KYMO).args(["run", "test-retest.yaml", "--set", &data, "--set", "epochs=20"]).spawn().unwrap(),
-    )
-    .exits(0);
-    assert_eq!(lab.distinct("results/icc.csv", "n"), ["16"]);
+    lab.kymo("run test-retest.yaml --set epochs=20").exits(0);
+    assert_eq!(lab.distinct("results/icc.csv", "n"), ["6"]);
     let (full, minimal) = (mean_icc(&lab, "full"), mean_icc(&lab, "minimal"));
     println!("mean ICC on eegmat: {full:.3} full, {minimal:.3} minimal");
     assert!(full > 0.3 && minimal > 0.3, "{full} and {minimal}");

@@ -3,6 +3,7 @@ name: A simulated cohort whose alpha rhythms are personal and whose artefacts ch
 seed: 1
 params:
   trait: 0.9 # the share of a person's rhythms that is stable; 0 gives a cohort with nothing to find
+  seconds: 120
   blinks: 15 # in a minute
   noisy: 1 # broken channels in each recording
 steps:
@@ -14,10 +15,11 @@ steps:
       - simulate:
           subject: ${subject}
           session: ${session}
-          seconds: 130
-          rate: 200
+          seconds: ${seconds}
+          rate: 125
           trait: ${trait}
           blinks: ${blinks}
+          blink_size: 200
           noisy: ${noisy}
 outputs:
   "{subject}_{session}.edf": eeg
