@@ -29,7 +29,7 @@ steps:
     do: [use: recording]
   layout:
     do: [simulate_lfp: {channels: "${channels}", rate: 1000, seconds: 1}]
-outputs:
+outputs: # each gives a file for every channel, such as 100_CH1.continuous
   "{subject}_{stage}/100.continuous": lesioned
   "{subject}_{stage}/101.continuous": stimulated
   areas.csv: layout.areas

@@ -58,7 +58,7 @@ steps:
     where: {subject: "${example}", stage: late}
     do:
       - select: {where: {frequency: {at_least: 5, below: 40}}}
-      - plot_heatmap: {row: channel, column: component, value_label: Density, scales: free}
+      - plot_heatmap: {row: channel, column: component, value_label: Density, scales: free, palette: sequential}
   surge_spans:
     in: surges.stretches
     where: {subject: "${example}", stage: late}

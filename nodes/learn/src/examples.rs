@@ -5,6 +5,8 @@ use kymo_sdk::text;
 
 /// Larger numbers would overflow when squared and summed.
 const LARGEST: f64 = 1e150;
+/// Columns that tell individuals apart even if no parameter says so.
+pub const INDIVIDUALS: [&str; 8] = ["subject", "animal", "rat", "mouse", "monkey", "person", "participant", "patient"];
 
 pub struct Examples {
     /// The rows that have a label.
@@ -22,7 +24,8 @@ pub struct Examples {
 
 /// Adds the main input and the parameters that [`Examples::new`] takes.
 pub fn declare(declaration: Declaration) -> Declaration {
-    let features = "The columns to learn from; if unset, every column of numbers that no other parameter names.";
+    let features = "The columns to learn from; if unset, every column of numbers that no other parameter names, \
+                    except identifiers such as `subject` and `id`.";
     declaration
         .input(Port::new("table", Kind::Table, "One row for each recording, and one column for each feature."))
         .param(Param::new("label", Type::Text, "The column of classes.").required())
@@ -111,7 +114,7 @@ fn choose<'a>(task: &'a Task, taken: &[&str], given: Option<Vec<String>>) -> Res
             return Err(Error::new("the table is long: its features share the column `value`")
                 .hint("give each a column first, as in `pivot: {wide: [channel, band]}`, or set `features: [value]`"));
         }
-        None => table.columns().iter().filter(|it| matches!(it.cells, Cells::Numbers(_)) && !is_taken(it)).collect(),
+        None => table.columns().iter().filter(|column| is_measure(column) && !is_taken(column)).collect(),
     };
     for (place, column) in chosen.iter().enumerate() {
         if is_taken(column) || chosen[..place].iter().any(|earlier| earlier.name == column.name) {
@@ -126,6 +129,13 @@ fn choose<'a>(task: &'a Task, taken: &[&str], given: Option<Vec<String>>) -> Res
         return Err(error.hint("name columns of numbers in `features`").param("features"));
     }
     Ok(chosen)
+}
+
+/// Numbers that only say whose row it is would give the class away wherever subjects are numbered by group.
+fn is_measure(column: &Column) -> bool {
+    let name = column.name.to_lowercase();
+    let name = name.strip_suffix("_id").unwrap_or(&name);
+    matches!(column.cells, Cells::Numbers(_)) && name != "id" && !INDIVIDUALS.contains(&name)
 }
 
 pub fn is_usable(number: f64) -> bool {

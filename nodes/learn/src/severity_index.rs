@@ -38,7 +38,7 @@ impl Node for SeverityIndex {
                 "The severity index was the Euclidean norm of {feature_names}, each divided by the largest of its means \
                  by {label}.",
             )
-            .reference("Martínez Berríos (2018). Thesis, Universidad de Chile.")
+            .reference("Martínez Berríos (2018). Universidad de Chile.")
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {

@@ -43,7 +43,7 @@ impl Node for AreaSignal {
             .methods_for("polarity", ["principal_component"], "Signs followed the first principal component.")
             .methods_for("polarity", ["mean"], "Signs followed each channel's mean.")
             .methods("Artefacts were marked again, and each average was scaled to its channels' mean peak.")
-            .reference("Martínez Berríos (2018). Thesis, Universidad de Chile.")
+            .reference("Martínez Berríos (2018). Universidad de Chile.")
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {

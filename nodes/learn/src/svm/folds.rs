@@ -3,12 +3,10 @@
 use kymo_sdk::prelude::*;
 use kymo_sdk::{Random, text};
 
-use crate::examples::{Examples, describe};
+use crate::examples::{Examples, INDIVIDUALS, describe};
 
 /// The number of stratified folds if none is given, and of the folds that rank features.
 const USUAL_COUNT: usize = 5;
-/// Columns that tell individuals apart even if `group` does not name them.
-const INDIVIDUALS: [&str; 8] = ["subject", "animal", "rat", "mouse", "monkey", "person", "participant", "patient"];
 
 #[derive(Clone)]
 pub struct Fold {
@@ -93,7 +91,8 @@ impl<'a> Folding<'a> {
         let groups: Vec<Vec<usize>> =
             self.groups.iter().map(among).filter(|own: &Vec<usize>| !own.is_empty()).collect();
         let units = if groups.len() > 1 { groups } else { rows.iter().map(|&row| vec![row]).collect() };
-        deal(units, labels, USUAL_COUNT, rows)
+        // A permutation can leave a single row to train on.
+        deal(units, labels, USUAL_COUNT, rows).into_iter().filter(|fold| !fold.train.is_empty()).collect()
     }
 
     /// Other labels, as likely as the true ones if features and classes were unrelated.

@@ -91,3 +91,20 @@ fn a_model_given_other_features_names_them() {
     warns(&outcome, "so is the result, in row 3");
     assert_eq!(texts(outcome.table("table"), "predicted"), expected);
 }
+
+#[test]
+fn numbers_that_identify_a_row_are_no_features() {
+    for name in ["Rat", "id", "subject_id"] {
+        let table = with(&noise(12, 2, 1), Column::numbers(name, (0..12).map(f64::from)));
+        assert_eq!(svm(&table, json!({})).unwrap().recorded["feature_names"], "f0, f1");
+    }
+}
+
+#[test]
+fn permutations_survive_folds_with_almost_nothing_to_train_on() {
+    let table = with(&noise(6, 3, 1).take(&[0, 1, 2, 3, 4]), Column::text("subject", ["A", "A", "B", "B", "C"]));
+    let attempt =
+        |seed| svm(&table, json!({"group": "subject", "count": 2, "select": 1, "permutations": 50, "seed": seed}));
+    let results: Vec<f64> = (0..8).filter_map(|seed| attempt(seed).ok()).map(|it| summary(&it, "p")).collect();
+    assert!(!results.is_empty() && results.iter().all(|p| (0.0..=1.0).contains(p)), "{results:?}");
+}
