@@ -40,6 +40,19 @@ def cap(radii: list[float]) -> Samples:
     return np.asarray(np.round(np.c_[ring * np.cos(angle), ring * np.sin(angle), height] * radii + CENTRE, 3))
 
 
+def scalp() -> Surface:
+    return lumpy(*_tessellate_sphere(4), [86, 102, 92])
+
+
+def worn() -> Samples:
+    """Each electrode 1 mm above the inside of a triangle, since MNE finds the nearest point of an edge only roughly."""
+    points, triangles = scalp()
+    gaps = np.linalg.norm(points[triangles].mean(axis=1) - cap([87, 103, 93])[:, None], axis=2)
+    a, b, c = points[triangles[gaps.argmin(axis=1)]].swapaxes(0, 1)
+    normals = np.cross(b - a, c - a)
+    return np.asarray(np.round(0.5 * a + 0.3 * b + 0.2 * c + normals / np.linalg.norm(normals, axis=1)[:, None], 3))
+
+
 def info(positions: Samples) -> Any:
     raw = mne.io.RawArray(np.eye(len(NAMES)), mne.create_info(NAMES, 100, "eeg"))
     raw.set_montage(mne.channels.make_dig_montage(dict(zip(NAMES, positions / 1000, strict=True)), coord_frame="head"))
@@ -70,18 +83,19 @@ def source_space(subjects: Path) -> Any:
 
 def boundary_forward(source: Any, sigmas: list[float], name: str | None = None) -> Any:
     """The electrodes are in a head frame that is turned and shifted against that of the surfaces."""
-    surfaces = [ico(2, [70, 86, 76]), ico(2, [77, 93, 83]), lumpy(*_tessellate_sphere(4), [86, 102, 92])]
+    surfaces = [ico(2, [70, 86, 76]), ico(2, [77, 93, 83]), scalp()]
     save_gifti("inner_skull.gii", surfaces[0], "B64GZ", "F")
     save_gifti("outer_skull.gii", (surfaces[1][0], surfaces[1][1][:, ::-1]), "B64BIN", "C")
     save_gifti("scalp.gii", surfaces[2], "ASCII", "C")
     layers = [{"rr": points.copy(), "tris": triangles} for points, triangles in surfaces]
     model = mne.bem._surfaces_to_bem(layers, [1, 3, 4], sigmas)
     to_head = mne.transforms.translation(0.002, 0.03, 0.04) @ mne.transforms.rotation(0.2, -0.05, 0.1)
-    positions = mne.transforms.apply_trans(to_head, cap([87, 103, 93]) / 1000) * 1000
+    positions = mne.transforms.apply_trans(to_head, worn() / 1000) * 1000
     trans = mne.transforms.Transform("mri", "head", to_head)
     forward = mne.make_forward_solution(info(positions), trans, source, mne.make_bem_solution(model))
     if name:
-        forward["info"].update(working_dir="", command_line="")
+        with forward["info"]._unlock():
+            forward["info"].update(working_dir="", command_line="")
         forward["src"].info = {}
         mne.write_forward_solution(FOLDER / f"{name}-fwd.fif", forward, overwrite=True)
         mne.write_bem_surfaces(FOLDER / f"{name}-bem.fif", model, overwrite=True)
@@ -147,7 +161,7 @@ def main() -> None:
     labels = [found[f"{name}-{side}"] for side in ("lh", "rh") for name in REGIONS[1:]]
     forward = boundary_forward(source, [0.3, 0.006, 0.3], "head")
     cases: dict[str, Any] = {
-        "electrodes": cap([87, 103, 93]).tolist(),
+        "electrodes": worn().tolist(),
         "boundary": short(forward["sol"]["data"] / 1000),
         "soft_skull": short(boundary_forward(source, [0.33, 0.05, 0.43])["sol"]["data"][:, ::6] / 1000),
         "sphere": sphere(),

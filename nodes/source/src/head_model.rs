@@ -83,11 +83,15 @@ impl Node for HeadModel {
                  collocation, with {cortical_sources} dipoles normal to the cortex.",
             )
             .methods("The forward solution, with {imported_sources} dipoles of fixed orientation, was made with MNE.")
-            .reference(
+            .reference_for(
+                "scalp",
+                [true],
                 "Hämäläinen MS, Sarvas J (1989). Realistic conductivity geometry model of the human head for \
                  interpretation of neuromagnetic data. IEEE Transactions on Biomedical Engineering 36(2), 165–171.",
             )
-            .reference(
+            .reference_for(
+                "scalp",
+                [true],
                 "de Munck JC (1992). A linear discretization of the volume conductor boundary integral equation using \
                  analytically integrated elements. IEEE Transactions on Biomedical Engineering 39(9), 986–990.",
             )

@@ -1,6 +1,7 @@
 use kymo_dsp::matrix::Matrix;
 use kymo_dsp::product::row_products;
 use kymo_dsp::samples::{all_finite, mean};
+use kymo_dsp::sites;
 use kymo_sdk::prelude::*;
 use kymo_sdk::{MICROVOLTS, text};
 
@@ -115,15 +116,21 @@ impl Node for Inverse {
                 "Hämäläinen MS, Ilmoniemi RJ (1994). Interpreting magnetic fields of the brain: minimum norm \
                  estimates. Medical & Biological Engineering & Computing 32(1), 35–42.",
             )
-            .reference(
+            .reference_for(
+                "method",
+                ["dspm"],
                 "Dale AM, Liu AK, Fischl BR, et al. (2000). Dynamic statistical parametric mapping: combining fMRI \
                  and MEG for high-resolution imaging of cortical activity. Neuron 26(1), 55–67.",
             )
-            .reference(
+            .reference_for(
+                "method",
+                ["sloreta"],
                 "Pascual-Marqui RD (2002). Standardized low-resolution brain electromagnetic tomography (sLORETA): \
                  technical details. Methods and Findings in Experimental and Clinical Pharmacology 24 Suppl D, 5–12.",
             )
-            .reference(
+            .reference_for(
+                "method",
+                ["eloreta"],
                 "Pascual-Marqui RD (2007). Discrete, 3D distributed, linear imaging methods of electric neuronal \
                  activity. Part 1: exact, zero error localization. arXiv:0710.3341.",
             )
@@ -139,6 +146,7 @@ impl Node for Inverse {
             ))
             .hint("connect fewer `regions`, or shorten or resample the signal"));
         }
+        check_reference(signal)?;
         let field = Field::new(task, &head)?;
         let inputs: Vec<&[f32]> = field.channels.iter().map(|&index| signal.row(index)).collect();
         check_channels(task, signal, &field.channels)?;
@@ -184,6 +192,19 @@ fn check_channels(task: &Task, signal: &Signal, used: &[usize]) -> Result<()> {
         task.warn(format!("{holed}: missing samples leave every region missing at those instants"));
     }
     Ok(())
+}
+
+/// A name such as `Fp1-F3` tells a channel's reference, which must be the same for all.
+fn check_reference(signal: &Signal) -> Result<()> {
+    let used = signal.channels().iter().filter(|channel| channel.kind == ChannelType::Eeg && !channel.bad);
+    let pairs: Vec<(&str, &str)> = used.filter_map(|channel| channel.name.split_once('-')).collect();
+    let is_electrode = |name: &str| sites::canonical(name).is_some() || pairs.iter().any(|pair| pair.0 == name);
+    let mut referenced = pairs.iter().filter(|pair| is_electrode(pair.1));
+    let Some(first) = referenced.next() else { return Ok(()) };
+    referenced.find(|other| !other.1.eq_ignore_ascii_case(first.1)).map_or(Ok(()), |other| {
+        let message = format!("`{}-{}` and `{}-{}` have different references", first.0, first.1, other.0, other.1);
+        Err(Error::new(message).hint("give EEG against a common reference, not a bipolar montage"))
+    })
 }
 
 fn check_voltages(signal: &Signal, used: &[usize]) -> Result<()> {

@@ -74,12 +74,16 @@ impl Node for Regions {
             .param(Param::new("include", Type::list(Type::Text), "Keeps only these regions, in this order."))
             .param(Param::new("exclude", Type::list(Type::Text), "Drops these regions."))
             .methods("The sources were grouped into {count} regions {grouping}.")
-            .reference(
+            .reference_for(
+                "set",
+                ["aal"],
                 "Tzourio-Mazoyer N, Landeau B, Papathanassiou D, et al. (2002). Automated anatomical labeling of \
                  activations in SPM using a macroscopic anatomical parcellation of the MNI MRI single-subject brain. \
                  NeuroImage 15(1), 273–289.",
             )
-            .reference(
+            .reference_for(
+                "set",
+                centres::SETS[1..].iter().copied(),
                 "Shirer WR, Ryali S, Rykhlevskaia E, Menon V, Greicius MD (2012). Decoding subject-driven cognitive \
                  states with whole-brain connectivity patterns. Cerebral Cortex 22(1), 158–165.",
             )

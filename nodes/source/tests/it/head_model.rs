@@ -24,7 +24,7 @@ fn worst_error(head: &Model, electrodes: &str, sources: &[usize], expected: &[f6
 fn assert_matches_mne(head: &Model, case: &str, every: usize) {
     let sources: Vec<usize> = (0..84).step_by(every).collect();
     let error = worst_error(head, "/electrodes", &sources, &expected::<Vec<f64>>(case));
-    assert!(error < 1e-3, "{error}");
+    assert!(error < 1e-4, "{error}");
 }
 
 #[test]

@@ -32,7 +32,7 @@ fn every_method_matches_mne() {
         REFERENCE.as_object().unwrap().iter().filter(|case| case.0.starts_with("inverse")).collect();
     assert_eq!(cases.len(), 11);
     for (name, case) in cases {
-        for (head, tolerance) in [(&*IMPORTED, 2e-5), (&*SURFACES, 1e-3)] {
+        for (head, tolerance) in [(&*IMPORTED, 2e-5), (&*SURFACES, 1e-4)] {
             let trial = inverse(head, cap()).params(case["params"].clone());
             let trial = if case["noise"] == true { trial.input("noise", noise()) } else { trial };
             let error = relative_error(&samples(trial), &expected::<Vec<f64>>(&format!("/{name}/values")));
@@ -91,6 +91,13 @@ fn unsuitable_inputs_are_refused() {
     let mut laplacian = cap();
     laplacian.channels_mut()[0].unit = "µV/cm²".to_owned();
     assert_error(attempt(laplacian).run(), "not a potential");
+    let renamed = |names: [&str; 2]| {
+        let mut signal = cap();
+        signal.channels_mut().iter_mut().zip(names).for_each(|(channel, name)| channel.name = name.to_owned());
+        attempt(signal).run()
+    };
+    assert_error(renamed(["Fp1-F3", "F3-C3"]), "`Fp1-F3` and `F3-C3` have different references");
+    assert!(renamed(["Fp1-A1", "F3-A1"]).is_ok() && renamed(["EEG-1", "EEG-2"]).is_ok());
     let foreign = model(Trial::new(&Regions).input("head", model(Trial::new(&HeadModel))));
     assert_error(attempt(cap()).input("regions", foreign.clone()).run(), "another head");
     assert_error(attempt(cap()).input("head", foreign).run(), "ends with `head_model`");

@@ -42,7 +42,7 @@ fn positions_in_the_frame_of_the_head_stay_and_others_are_fitted() {
         let from_the_ears =
             |[x, y, z]: Point| [0.9 * x, 0.9 * (0.96 * y + 0.28 * z) + 30.0, 0.9 * (0.96 * z - 0.28 * y) + 40.0];
         let nose_along_x = |[x, y, z]: Point| [y + 19.0, -x - 19.0, z];
-        for change in [from_the_ears, nose_along_x, |[x, y, z]| [x, y + 18.0, z]] {
+        for change in [from_the_ears, nose_along_x, |[x, y, z]: Point| [x, y + 18.0, z]] {
             let (error, fitted) = place(change);
             assert!(error < 1e-6 && fitted, "{error} {fitted}");
         }
