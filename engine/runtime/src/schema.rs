@@ -82,8 +82,9 @@ fn or_variable(schema: Json) -> Json {
 
 fn node_schema(node: &Declaration) -> Json {
     let mut schema = record(&node.params);
-    let ports =
-        node.inputs.iter().map(|port| (port.name.clone(), json!({"type": "string", "description": port.summary})));
+    let files = crate::plan::linkable_files(node).map(|param| (&param.name, &param.summary));
+    let ports = node.inputs.iter().map(|port| (&port.name, &port.summary)).chain(files);
+    let ports = ports.map(|(name, summary)| (name.clone(), json!({"type": "string", "description": summary})));
     let mut inputs = closed(Json::Object(ports.collect()), &[]);
     inputs["additionalProperties"] = (!node.any_inputs.is_empty()).into();
     schema["properties"]["in"] = inputs;

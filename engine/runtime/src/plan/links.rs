@@ -174,6 +174,7 @@ impl Planner<'_> {
         {
             given.push(("seed".to_owned(), seed.place, seed.clone()));
         }
+        let file_ports = self.file_ports(declared, link, &mut given);
         let mut resolution = host::resolve(&declared.name, place, &declared.params, &given);
         let complete = resolution.errors.is_empty() && !given.iter().any(|(_, _, value)| is_pending(value));
         resolution.errors.into_iter().for_each(|problem| self.findings.error(problem.place, problem.error));
@@ -187,16 +188,37 @@ impl Planner<'_> {
 
         let mut declaration = declared.clone();
         if !declared.any_inputs.is_empty() || declared.outputs_from.is_some() {
-            match declared.with_link_ports(link.inputs.iter().map(|(port, _)| port.text.as_str()), &resolution.params) {
+            let names = link.inputs.iter().map(|(port, _)| port.text.as_str());
+            let names = names.filter(|name| file_ports.iter().all(|port| port.name != *name));
+            match declared.with_link_ports(names, &resolution.params) {
                 Ok(extended) => declaration = Arc::new(extended),
                 Err(error) => self.findings.error(place, error),
             }
+        }
+        for port in file_ports {
+            resolution.files.remove(&port.name);
+            Arc::make_mut(&mut declaration).inputs.push(port);
         }
         let files = resolution
             .files
             .iter()
             .map(|(name, paths)| (name.as_str().into(), self.add_file_param(declared, name, paths)));
         Call { files: files.collect(), node: node.clone(), declaration, params: resolution.params }
+    }
+
+    /// The file parameters that the link names under `in:`. They become ports, and count as given.
+    fn file_ports(&mut self, node: &Declaration, link: &Link, given: &mut Vec<(String, Place, Written)>) -> Vec<Port> {
+        let mut ports = Vec::new();
+        for (name, _) in link.inputs.iter().filter(|(name, _)| linkable_files(node).any(|own| own.name == name.text)) {
+            if given.iter().any(|(own, _, value)| *own == name.text && value.form != Form::Nothing) {
+                let error = Error::new(format!("`{}` is given both as a path and under `in`", name.text));
+                self.findings.error(name.place, error.hint("remove one of the two"));
+            }
+            given.retain(|(own, ..)| *own != name.text);
+            given.push((name.text.clone(), name.place, Written::from_json(&"linked".into(), name.place)));
+            ports.push(Port::new(&name.text, Kind::File, ""));
+        }
+        ports
     }
 
     fn add_file_param(&mut self, declaration: &Declaration, name: &str, paths: &[(String, Place)]) -> usize {
@@ -294,6 +316,11 @@ impl Planner<'_> {
         self.findings
             .error(place, Error::new(format!("`{node}` takes {wanted}, but `{from}` gives {given}")).hint(hint));
     }
+}
+
+/// The file parameters that an input may supply. Code is not among them, since it is trusted before anything runs.
+pub(crate) fn linkable_files(node: &Declaration) -> impl Iterator<Item = &Param> {
+    node.params.iter().filter(|param| param.kind == Type::File && !node.code.contains(&param.name))
 }
 
 fn is_pending(value: &Written) -> bool {

@@ -22,6 +22,7 @@ use crate::keys::{Keys, Text};
 use crate::registry::{Registered, Registry};
 use crate::workflow::Workflow;
 pub use belongings::Belongings;
+pub(crate) use links::linkable_files;
 pub use outputs::check_relative_path;
 pub use step_graph::{StepGraph, StepNode};
 
