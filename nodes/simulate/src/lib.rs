@@ -6,12 +6,14 @@ mod head;
 mod montage;
 mod plan;
 mod simulate;
+mod simulate_decline;
 mod simulate_lfp;
 mod sources;
 
 pub use simulate::Simulate;
+pub use simulate_decline::SimulateDecline;
 pub use simulate_lfp::SimulateLfp;
 
 pub fn family() -> kymo_sdk::Family {
-    kymo_sdk::family!("simulate", [Simulate, SimulateLfp])
+    kymo_sdk::family!("simulate", [Simulate, SimulateDecline, SimulateLfp])
 }

@@ -1,6 +1,7 @@
 use kymo_sdk::json;
 use kymo_sdk::prelude::*;
 
+use crate::montage::Electrode;
 use crate::plan::{Plan, Truth};
 use crate::{artifacts, brain, montage, sources};
 
@@ -101,14 +102,23 @@ impl Node for Simulate {
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {
-        let plan: Plan = task.params().parse()?;
-        let electrodes = montage::electrodes(&plan)?;
-        let mut truth = Truth::default();
-        let mut samples = sources::mix(task, &plan, &brain::sources(&plan, &mut truth)?, &electrodes)?;
-        let events = artifacts::add(&plan, &electrodes, &mut samples, &mut truth)?;
-        let channels = electrodes.into_iter().map(|electrode| electrode.channel).collect();
-        let mut signal = Signal::new(plan.rate, channels, samples)?;
-        signal.events = events;
-        Ok(Outputs::new("signal", signal).with("truth", truth.table()?))
+        recording(task, &task.params().parse()?, |_, _, _| Ok(()))
     }
+}
+
+/// The outputs `signal` and `truth`. `plant` may add to the brain's part of the samples, before the artefacts come.
+pub fn recording(
+    task: &Task,
+    plan: &Plan,
+    plant: impl FnOnce(&[Electrode], &mut [f32], &mut Truth) -> Result<()>,
+) -> Result<Outputs> {
+    let electrodes = montage::electrodes(plan)?;
+    let mut truth = Truth::default();
+    let mut samples = sources::mix(task, plan, &brain::sources(plan, &mut truth)?, &electrodes)?;
+    plant(&electrodes, &mut samples, &mut truth)?;
+    let events = artifacts::add(plan, &electrodes, &mut samples, &mut truth)?;
+    let channels = electrodes.into_iter().map(|electrode| electrode.channel).collect();
+    let mut signal = Signal::new(plan.rate, channels, samples)?;
+    signal.events = events;
+    Ok(Outputs::new("signal", signal).with("truth", truth.table()?))
 }

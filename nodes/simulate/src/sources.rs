@@ -59,7 +59,7 @@ pub fn mix(task: &Task, plan: &Plan, sources: &[Source], electrodes: &[Electrode
         for batch in alike.chunks(BATCH) {
             task.progress(done as f64 / sources.len() as f64)?;
             done += batch.len();
-            let courses = batch.par_iter().map(|source| course(plan, source, &amplitudes, &*transform));
+            let courses = batch.par_iter().map(|source| course(plan, &source.name, &amplitudes, &*transform));
             let courses: Vec<Vec<f32>> = courses.collect::<Result<_>>()?;
             samples.par_chunks_mut(length).zip(electrodes).for_each(|(row, electrode)| {
                 for (source, course) in batch.iter().zip(&courses) {
@@ -69,6 +69,13 @@ pub fn mix(task: &Task, plan: &Plan, sources: &[Source], electrodes: &[Electrode
         }
     }
     Ok(samples)
+}
+
+/// Independent time courses with one spectrum and a root mean square of 1, each from the stream of its name.
+pub fn courses(plan: &Plan, spectrum: Spectrum, names: &[&str]) -> Result<Vec<Vec<f32>>> {
+    let transform = RealFftPlanner::<f32>::new().plan_fft_inverse(quick_length(plan.length()));
+    let amplitudes = spectrum.amplitudes(transform.len(), plan.rate);
+    names.iter().map(|name| course(plan, name, &amplitudes, &*transform)).collect()
 }
 
 pub fn add(row: &mut [f32], gain: f64, course: &[f32]) {
@@ -83,8 +90,8 @@ fn quick_length(length: usize) -> usize {
 }
 
 /// Noise with the given spectrum and a root mean square of 1.
-fn course(plan: &Plan, source: &Source, amplitudes: &[f32], transform: &dyn ComplexToReal<f32>) -> Result<Vec<f32>> {
-    let mut random = plan.of_recording(&source.name);
+fn course(plan: &Plan, name: &str, amplitudes: &[f32], transform: &dyn ComplexToReal<f32>) -> Result<Vec<f32>> {
+    let mut random = plan.of_recording(name);
     // Uniform numbers are cheap, and their sum over the bins is Gaussian all the same.
     let draw = |amplitude: &f32| {
         let bits = random.bits();

@@ -1,2 +1,3 @@
 mod simulate;
+mod simulate_decline;
 mod simulate_lfp;
