@@ -7,6 +7,7 @@ mod keys;
 mod lab;
 mod language;
 mod lfp_biomarker;
+mod longitudinal;
 mod mistakes;
 mod outputs;
 mod plugins;

@@ -22,6 +22,7 @@ pub const BUNDLED: &[Bundled] = &[
     bundled!("test-retest"),
     bundled!("split-half"),
     bundled!("lfp-biomarker"),
+    bundled!("longitudinal"),
 ];
 
 pub const DEMO: &Bundled = &BUNDLED[0];

@@ -6,6 +6,8 @@ use crate::square::Square;
 
 /// Paths whose lengths differ by less than this share are a tie that rounding has split.
 const TIE: f64 = 1e-12;
+/// Rounds that share one pass over the matrix, whose rows are too short to pay for a pass each.
+const AT_ONCE: usize = 4;
 
 pub fn distances(mut lengths: Square) -> Square {
     let all: Vec<usize> = (0..lengths.size).collect();
@@ -29,17 +31,36 @@ impl WithSimd for Rounds<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Square { size, stride, entries } = self.distances;
-        let mut onward = vec![0.0; *stride];
-        for &node in self.through {
-            // Only the lower triangle is kept up, so the node's distances lie partly in its row, partly in its column.
-            for (other, distance) in onward[..*size].iter_mut().enumerate() {
-                *distance = entries[other.max(node) * *stride + other.min(node)];
+        let lanes = size_of::<S::f64s>() / size_of::<f64>();
+        let mut onward = [(); AT_ONCE].map(|()| vec![f64::INFINITY; *stride]);
+        for nodes in self.through.chunks(AT_ONCE) {
+            // In a last, short group some rows are left from the one before. Those rounds are over and change nothing.
+            for (turn, &node) in nodes.iter().enumerate() {
+                let (earlier, own) = onward.split_at_mut(turn);
+                // Only the lower triangle is kept up, so the node's distances lie partly in its row, partly in its column.
+                own[0][..node].copy_from_slice(&entries[node * *stride..][..node]);
+                let column = entries[node * *stride + node..].iter().step_by(*stride);
+                own[0][node..].iter_mut().zip(column).for_each(|(distance, entry)| *distance = *entry);
+                for earlier in earlier {
+                    let there = simd.splat_f64s(earlier[node]);
+                    for (distance, &on) in S::as_mut_simd_f64s(&mut own[0]).0.iter_mut().zip(S::as_simd_f64s(earlier).0)
+                    {
+                        *distance = simd.min_f64s(*distance, simd.add_f64s(there, on));
+                    }
+                }
             }
-            let vectors = S::as_simd_f64s(&onward).0;
+            let [a, b, c, d] = &onward;
             for (index, row) in entries.chunks_exact_mut(*stride).enumerate() {
-                let (there, used) = (simd.splat_f64s(onward[index]), index.div_ceil(*stride / vectors.len()));
-                for (distance, &onward) in S::as_mut_simd_f64s(row).0[..used].iter_mut().zip(vectors) {
-                    *distance = simd.min_f64s(*distance, simd.add_f64s(there, onward));
+                let used = index.div_ceil(lanes);
+                let row = &mut S::as_mut_simd_f64s(row).0[..used];
+                macro_rules! legs {
+                    ($($onward:ident)*) => {[$((simd.splat_f64s($onward[index]), &S::as_simd_f64s($onward).0[..used])),*]};
+                }
+                let [a, b, c, d] = legs!(a b c d);
+                for (at, distance) in row.iter_mut().enumerate() {
+                    let first = simd.min_f64s(simd.add_f64s(a.0, a.1[at]), simd.add_f64s(b.0, b.1[at]));
+                    let second = simd.min_f64s(simd.add_f64s(c.0, c.1[at]), simd.add_f64s(d.0, d.1[at]));
+                    *distance = simd.min_f64s(*distance, simd.min_f64s(first, second));
                 }
             }
         }
@@ -106,7 +127,7 @@ fn within_neighbours(roots: &Square, centres: &[usize], members: &[(usize, bool)
     if kept.len() < 2 {
         return vec![0.0; centres.len()];
     }
-    let mut distances = distances.among(&places);
+    let mut distances = if places.len() == distances.size { distances.clone() } else { distances.among(&places) };
     allow(&mut distances, &through);
     if let [centre] = *centres {
         let ties: Vec<f64> = kept.iter().map(|&(node, _)| roots[centre][node]).collect();

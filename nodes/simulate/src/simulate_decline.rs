@@ -46,7 +46,7 @@ impl Node for SimulateDecline {
     fn declare(&self) -> Declaration {
         let share = |name, summary| Param::new(name, Type::number().at_least(0.0).at_most(1.0), summary);
         let loss = "The typical share of its coupling that a patient's precuneus loses from one session to the next. \
-                    At 0 the groups differ in name only.";
+                    Each patient loses 0.3 to 1.7 times that. At 0 the groups differ in name only.";
         let summary = "Simulates one visit of a study in which patients lose the coupling of the precuneus.";
         let mut declaration = Declaration::new("simulate_decline", summary);
         let resting = Simulate.declare();
@@ -70,7 +70,7 @@ impl Node for SimulateDecline {
                 "One row: `group` (control or patient), `memory, fluency, naming`.",
             ))
             .param(Param::new("patients", Type::list(Type::Text), "The subjects who decline; the others are controls."))
-            .param(share("loss", loss).default(0.7))
+            .param(share("loss", loss).default(0.5))
             .param(share("coupling", "The typical share of a hub's variance that is the shared rhythm.").default(0.8))
             .param(
                 Param::new("network_frequency", Type::number().at_least(1.0), "The peak of the hubs' rhythms.")
@@ -84,7 +84,7 @@ impl Node for SimulateDecline {
                     "The typical root mean square of each hub on the scalp above it.",
                 )
                 .unit("µV")
-                .default(8),
+                .default(12),
             )
             .methods(
                 "Six further sources shared a rhythm at {network_frequency} Hz, and in patients the precuneus \
@@ -105,7 +105,7 @@ impl Node for SimulateDecline {
     fn run(&self, task: &Task) -> Result<Outputs> {
         let (plan, decline): (Plan, Decline) = (task.params().parse()?, task.params().parse()?);
         let kept = decline.kept()?;
-        let usual = (decline.coupling * (0.15 * plan.personal("coupling")()).exp()).min(1.0);
+        let usual = (decline.coupling * (0.07 * plan.personal("coupling")()).exp()).min(1.0);
         let shares = std::array::from_fn(|hub| if hub == 0 { usual * kept } else { usual });
         let outputs = simulate::recording(task, &plan, |electrodes, samples, truth| {
             HUBS.iter().zip(shares).for_each(|((name, _), share)| truth.note("coupling", name, share));
@@ -127,7 +127,7 @@ impl Decline {
                 .hint("number the visits 1, 2, 3")
                 .param("session")
         })?;
-        let pace = 0.55 + 0.9 * Random::stream(self.seed, &format!("{:?} pace", self.subject)).uniform();
+        let pace = 0.3 + 1.4 * Random::stream(self.seed, &format!("{:?} pace", self.subject)).uniform();
         let loss = if self.is_patient() { (self.loss * pace).min(1.0) } else { 0.0 };
         Ok((1.0 - loss).powi(i32::from(session) - 1))
     }

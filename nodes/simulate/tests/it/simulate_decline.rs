@@ -32,7 +32,7 @@ fn only_patients_lose_coupling_and_their_scores_follow() {
     let [controls, patients] = ["C", "P"].map(|who| [1, 2, 3].map(|session| visit(who, session.into()).unwrap()));
     assert_eq!(precuneus_coupling(&controls[0]), precuneus_coupling(&controls[2]));
     let [first, second, third] = patients.each_ref().map(precuneus_coupling);
-    assert!(second < 0.7 * first && (third / second - second / first).abs() < 1e-12);
+    assert!(second < 0.82 * first && (third / second - second / first).abs() < 1e-12);
     for (visits, group, lost) in [(&controls, "control", 0.0), (&patients, "patient", 1.0 - third / first)] {
         assert_eq!(visits[0].table("scores").column("group").unwrap().text_at(0), group);
         assert!((score(&visits[0]) - score(&visits[2]) - 2.0 * lost).abs() < 0.3);
