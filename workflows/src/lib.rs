@@ -23,6 +23,9 @@ pub const BUNDLED: &[Bundled] = &[
     bundled!("split-half"),
     bundled!("lfp-biomarker"),
     bundled!("longitudinal"),
+    bundled!("drug-phase"),
+    bundled!("drug-entropy"),
+    bundled!("sleep-deprivation"),
 ];
 
 pub const DEMO: &Bundled = &BUNDLED[0];

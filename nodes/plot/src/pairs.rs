@@ -26,7 +26,7 @@ impl Node for PlotPairs {
     fn declare(&self) -> Declaration {
         let thresholds = "The p below which a line is thin, thick, and thick and dark: up to three, descending.";
         let thresholds = Param::new("thresholds", Type::list(Type::number().above(0.0).at_most(1.0)), thresholds);
-        let criterion = "Marks with an asterisk the maps with at least this many lines, as `binomial_criterion` finds.";
+        let counts = "The result of `binomial_criterion` for the same maps, to mark the numbers that exceed chance.";
         let summary = "Draws head maps with a line for each pair of channels that changed.";
         params::of_table("plot_pairs", summary, "One test for each pair of channels and map, as from `wilcoxon`.")
             .describe(
@@ -35,13 +35,17 @@ impl Node for PlotPairs {
                  the table has those. Without `directed`, a pair that is there in both directions is drawn and \
                  counted once. Channels are placed by their 10-05 names.",
             )
+            .describe(
+                "With `counts`, * marks a number that meets the binomial criterion, and † one whose `p_permutation` \
+                 is below 0.05. They need the `direction` `either` or, with `split`, `increase` and `decrease`.",
+            )
+            .input(Port::new("counts", Kind::Table, counts).optional())
             .with(links::ends())
             .param(params::column("p", "The column of p-values.").default("p"))
             .param(params::column("effect", "The column whose sign tells increases from decreases.").default("effect"))
             .param(thresholds.default(vec![0.1, 0.05, 0.01]))
             .param(links::directed())
             .param(params::flag("split", false, "Draws increases and decreases in rows of their own."))
-            .param(Param::new("criterion", Type::integer().at_least(1.0), criterion))
             .panels()
             .figure()
     }
@@ -65,8 +69,11 @@ impl Node for PlotPairs {
         }
         let panels = Panels::by(&data, down, across, 9)?;
         let (thresholds, split): (Vec<f64>, bool) = (task.param("thresholds")?, task.param("split")?);
-        let (directed, criterion): (bool, Option<usize>) = (task.param("directed")?, task.param("criterion")?);
-        let maps = maps(&data, &channels, &panels, &thresholds)?;
+        let (directed, counts): (bool, _) = (task.param("directed")?, data.further("counts")?);
+        let mut maps = maps(&data, &channels, &panels, &thresholds)?;
+        if let Some(counts) = &counts {
+            mark(&mut maps, counts, &panels, split)?;
+        }
         let (grid, maps) = if split { apart(task, &panels.grid, &maps) } else { (panels.grid.clone(), maps) };
 
         let side = (440.0 / grid.columns as f64).clamp(68.0, 110.0);
@@ -82,7 +89,7 @@ impl Node for PlotPairs {
             let (radius, weight) = (head.radius / 28.0, (head.radius / 36.0).clamp(0.6, 1.3));
             head.outline(canvas);
             canvas.marks(frame.rect, |canvas| {
-                for line in maps[panel].iter().flatten() {
+                for line in &maps[panel].lines {
                     let (width, colors) = GRADES[line.grade];
                     let color = line.direction.map_or(GREY, |direction| colors[direction]);
                     let ends = line.ends.map(|site| head.at(channels.sites[site]));
@@ -91,9 +98,8 @@ impl Node for PlotPairs {
                 let sites = channels.sites.iter().map(|site| head.at(*site));
                 canvas.dots(sites, radius, Style::fill(INK).outlined(WHITE, 0.3));
             })?;
-            let count = maps[panel].as_ref().map_or("no data".to_owned(), |lines| {
-                format!("{}{}", lines.len(), if criterion.is_some_and(|least| lines.len() >= least) { "*" } else { "" })
-            });
+            let Map { lines, tested, marks } = &maps[panel];
+            let count = if *tested { format!("{}{}", lines.len(), marks[0]) } else { "no data".to_owned() };
             canvas.text(&Block::line(&count, SMALL), [head.center[0], frame.rect.bottom() + 4.0], Align::Middle);
             Ok(())
         })?;
@@ -105,8 +111,10 @@ impl Node for PlotPairs {
             grades.join(", ")
         );
         let arrows = if directed { "Arrows point from source to target." } else { "" };
-        let marked = criterion.map_or(String::new(), |least| format!("An asterisk marks {least} or more."));
-        Ok(drawing.captioned(&[&what, &marked, arrows, &panels.words()]))
+        let marked = counts.map_or("", |_| {
+            "* meets the binomial criterion, which assumes independent pairs; † p < 0.05 by sign flips, which do not."
+        });
+        Ok(drawing.captioned(&[&what, marked, arrows, &panels.words()]))
     }
 }
 
@@ -119,8 +127,15 @@ struct Line {
     direction: Option<usize>,
 }
 
-/// The lines on one head, the weakest first. `None` if nothing was tested there.
-type Map = Option<Vec<Line>>;
+/// One head.
+#[derive(Default)]
+struct Map {
+    /// The weakest first.
+    lines: Vec<Line>,
+    tested: bool,
+    /// What follows the number of all lines, of the increases and of the decreases.
+    marks: [String; 3],
+}
 
 fn maps(data: &Data, channels: &Channels, panels: &Panels, thresholds: &[f64]) -> Result<Vec<Map>> {
     let ends = |row: usize| Some([channels.of_row[0][row]?, channels.of_row[1][row]?]);
@@ -140,14 +155,42 @@ fn maps(data: &Data, channels: &Channels, panels: &Panels, thresholds: &[f64]) -
         let rows = links::distinct(data, rows, &drawn, ends)?;
         let mut lines: Vec<Line> = rows.iter().filter_map(line).collect();
         lines.sort_by_key(|line| line.grade);
-        Ok(rows.iter().any(|&row| !p[row].is_nan()).then_some(lines))
+        Ok(Map { lines, tested: rows.iter().any(|&row| !p[row].is_nan()), ..Map::default() })
     };
     panels.rows.iter().map(map).collect()
 }
 
+/// Takes each map's marks from its row of `counts`, which has to have counted the same lines.
+fn mark(maps: &mut [Map], counts: &Data, panels: &Panels, split: bool) -> Result<()> {
+    let numbers = |name| counts.required("counts", name)?.to_numbers();
+    let (counted, criterion, p) = (numbers("statistic")?, numbers("criterion")?, numbers("p_permutation")?);
+    let directions = counts.required("counts", "direction")?;
+    let wanted = [("either", None), ("increase", Some(0)), ("decrease", Some(1))];
+    let own_rows = panels.matching(counts.table, &panels.columns);
+    for ((map, rows), title) in maps.iter_mut().zip(own_rows).zip(&panels.titles).filter(|it| it.0.0.tested) {
+        let whose = if title.is_empty() { "the map" } else { title };
+        for (place, (name, direction)) in wanted.iter().enumerate().filter(|(_, it)| it.1.is_some() == split) {
+            let rows: Vec<usize> = rows.iter().copied().filter(|&row| directions.text_at(row) == *name).collect();
+            let [row] = rows[..] else {
+                let error = Error::new(format!("`counts` has {} rows with `{name}` for {whose}, not one", rows.len()));
+                return Err(error.hint("list that in the `direction` of `binomial_criterion`, on the same table"));
+            };
+            let drawn = map.lines.iter().filter(|line| !split || line.direction == *direction).count();
+            if counted[row] != drawn as f64 {
+                let error =
+                    Error::new(format!("`counts` has {} pairs for {whose}, but {drawn} are drawn", counted[row]));
+                return Err(error.hint("make the first of `thresholds` the `threshold` of `binomial_criterion`"));
+            }
+            let marks = [(counted[row] >= criterion[row], '*'), (p[row] < 0.05, '†')];
+            map.marks[place] = marks.into_iter().filter_map(|(holds, mark)| holds.then_some(mark)).collect();
+        }
+    }
+    Ok(())
+}
+
 /// Makes two rows of each row of maps: its increases, and its decreases.
 fn apart(task: &Task, grid: &Grid, maps: &[Map]) -> (Grid, Vec<Map>) {
-    let undecided = maps.iter().flatten().flatten().filter(|line| line.direction.is_none()).count();
+    let undecided = maps.iter().flat_map(|map| &map.lines).filter(|line| line.direction.is_none()).count();
     if undecided > 0 {
         let pairs = kymo_sdk::text::count(undecided, "pair");
         task.warn(format!("`split` leaves out {pairs} whose effect is neither an increase nor a decrease"));
@@ -160,10 +203,12 @@ fn apart(task: &Task, grid: &Grid, maps: &[Map]) -> (Grid, Vec<Map>) {
             split.row_titles.push(title.unwrap_or_else(|| (*name).to_owned()));
             for panel in first..first + grid.columns {
                 split.titles.push(grid.titles.get(panel).filter(|_| direction == 0).cloned().unwrap_or_default());
-                let keep = |lines: &Vec<Line>| {
-                    lines.iter().copied().filter(|line| line.direction == Some(direction)).collect()
+                let half = |map: &Map| Map {
+                    lines: map.lines.iter().copied().filter(|line| line.direction == Some(direction)).collect(),
+                    tested: map.tested,
+                    marks: [map.marks[direction + 1].clone(), String::new(), String::new()],
                 };
-                halves.push(maps.get(panel).and_then(|map| map.as_ref().map(keep)));
+                halves.push(maps.get(panel).map(half).unwrap_or_default());
             }
         }
     }

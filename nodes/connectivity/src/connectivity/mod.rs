@@ -56,8 +56,8 @@ impl Node for Connectivity {
     fn declare(&self) -> Declaration {
         let dpss = |name, kind, summary| Param::new(name, kind, summary).only_for("taper", ["dpss"]);
         let average = "What E runs over; if unset, `epochs`, or `time` for the two correlations.";
-        let bands = "Such as {theta: [4, 8], alpha: [8, 13]}. Only `average: time` can do without: it then takes the \
-                     signal as it is, as the band `broadband`.";
+        let bands = "Such as {theta: [4, 8], alpha: [8, 13]}. If unset, the band is what `filter` has left of the \
+                     signal, `average: time` filters no further, and the results have no `band`.";
         let pad = "Pads the FFT with zeros to a power of two; if unset, only for `average: frequencies` with \
                    `taper: none`.";
         let seconds = "Cuts the signal into epochs of this length first. If unset, epochs stay whole and a continuous \
@@ -104,21 +104,30 @@ impl Node for Connectivity {
             )
             .methods("Coupling between pairs was measured as {measure}, with the expectation taken over {average}.")
             .methods("The bands were {bands} (Hz).")
+            .methods("The band was that of the filter, {filtered_band} Hz.")
             .methods_for("average", SPECTRAL, "Cross-spectra came from epochs of {epoch_seconds} s (taper: {taper}).")
             .methods("There were {tapers} equally weighted Slepian tapers (time–half-bandwidth product {nw}).")
             .methods_for("pad", [true], "Transforms were padded with zeros to a power of two.")
-            .reference(
+            .reference_for(
+                "measure",
+                ["imaginary_coherency"],
                 "Nolte G et al. (2004). Identifying true brain interaction from EEG data using the imaginary part of \
                  coherency. Clinical Neurophysiology 115(10), 2292–2307.",
             )
-            .reference(
+            .reference_for(
+                "measure",
+                ["pli"],
                 "Stam CJ, Nolte G, Daffertshofer A (2007). Phase lag index. Human Brain Mapping 28(11), 1178–1193.",
             )
-            .reference(
+            .reference_for(
+                "measure",
+                ["wpli", "wpli_debiased"],
                 "Vinck M et al. (2011). An improved index of phase-synchronization for electrophysiological data in \
                  the presence of volume-conduction, noise and sample-size bias. NeuroImage 55(4), 1548–1565.",
             )
-            .reference(
+            .reference_for(
+                "measure",
+                ["envelope_correlation"],
                 "Hipp JF et al. (2012). Large-scale cortical correlation structure of spontaneous oscillatory \
                  activity. Nature Neuroscience 15(6), 884–890.",
             );
@@ -140,9 +149,6 @@ impl Node for Connectivity {
         }
         if needs_time {
             return refuse("a correlation runs over time", "remove `average`, or set it to `time`", "average");
-        }
-        if params.json("bands").is_none() {
-            return refuse("`connectivity` needs `bands`", "write, for example, `bands: {alpha: [8, 13]}`", "bands");
         }
         params.fill("pad", average == Average::Frequencies && taper == Taper::None);
         if taper == Taper::Dpss {
@@ -166,7 +172,12 @@ impl Node for Connectivity {
     fn run(&self, task: &Task) -> Result<Outputs> {
         let recording = Recording::new(task)?;
         recording.require_pairs()?;
-        let (measure, bands) = (task.param("measure")?, bands(task, recording.signal)?);
+        let (measure, named) = (task.param("measure")?, task.param::<Option<BTreeMap<String, Span>>>("bands")?);
+        let is_named = named.is_some();
+        let bands = match named {
+            Some(named) => named_bands(task, recording.signal, named)?,
+            None => vec![remaining_band(task, recording.signal)?],
+        };
         recording::check_size(&[8 * bands.len(), recording.width(), recording.width()], "`pick` fewer channels")?;
         let triangles = match task.param("average")? {
             Average::Time => analytic::estimate(task, &recording, measure, &bands)?,
@@ -182,16 +193,30 @@ impl Node for Connectivity {
         let undefined = |from, to| (0..bands.len()).any(|band| value(band, from, to, 0).is_nan());
         let message = "the measure is undefined for channels that are copies of each other or have nothing in a band";
         recording.warn_of_pairs(task, message, undefined);
-        let array = recording.array(Some(Dimension::text("band", bands.iter().map(|band| &band.name))), None, value)?;
+        let labels = is_named.then(|| Dimension::text("band", bands.iter().map(|band| &band.name)));
+        let array = recording.array(labels, None, value)?;
         Ok(Outputs::new("pairs", recording::pairs(&array, usize::lt)?).with("array", array))
     }
 }
 
+/// The band of a link without `bands`.
+fn remaining_band(task: &Task, signal: &Signal) -> Result<Band> {
+    let (name, nyquist) = ("left by filtering".to_owned(), signal.rate() / 2.0);
+    if task.param::<Average>("average")? == Average::Time {
+        return Ok(Band { name, span: [0.0, nyquist].into() });
+    }
+    let Some((low, high)) = signal.highpass.zip(signal.lowpass).filter(|(low, high)| low < high) else {
+        let error = Error::new("`connectivity` needs `bands`, since the signal has not been filtered to a band");
+        return Err(error.hint("write, for example, `bands: {alpha: [8, 13]}`").param("bands"));
+    };
+    let span = Span { low, high: high.min(nyquist) };
+    task.record("filtered_band", format!("{}–{}", span.low, span.high));
+    Ok(Band { name, span })
+}
+
 /// In the order of frequency.
-fn bands(task: &Task, signal: &Signal) -> Result<Vec<Band>> {
+fn named_bands(task: &Task, signal: &Signal, named: BTreeMap<String, Span>) -> Result<Vec<Band>> {
     let nyquist = signal.rate() / 2.0;
-    let named: Option<BTreeMap<String, Span>> = task.param("bands")?;
-    let named = named.unwrap_or_else(|| [("broadband".to_owned(), [0.0, nyquist].into())].into());
     let mut bands: Vec<Band> = named.into_iter().map(|(name, span)| Band { name, span }).collect();
     bands.sort_by(|a, b| a.span.low.total_cmp(&b.span.low).then(a.span.high.total_cmp(&b.span.high)));
     for band in &bands {

@@ -107,6 +107,16 @@ fn a_continuous_signal_is_cut_or_taken_whole() {
 }
 
 #[test]
+fn without_bands_it_takes_what_filtering_has_left() {
+    let mut signal = signal(50.0, &coupled(3, 600));
+    (signal.highpass, signal.lowpass) = (Some(8.0), Some(13.0));
+    let named = values(&Connectivity, json!({"bands": {"a": [8, 13]}}), &signal);
+    let outcome = attempt(&Connectivity, json!({}), &signal).unwrap();
+    assert_eq!(largest_difference(outcome.array("array").values(), &named), 0.0);
+    assert_eq!(outcome.table("pairs").names().collect::<Vec<_>>(), ["from", "to", "value"]);
+}
+
+#[test]
 fn the_number_of_threads_changes_no_bit() {
     let signal = signal(100.0, &white(11, 6000));
     for average in ["epochs", "tapers", "frequencies", "time"] {

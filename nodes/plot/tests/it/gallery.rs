@@ -73,11 +73,7 @@ fn longitudinal_study() {
 
 #[test]
 fn drug_study() {
-    keep(
-        "pairs",
-        150,
-        draw(&PlotPairs, simulated::tests_of_pairs(&["alpha", "beta"], false), json!({"criterion": 25})),
-    );
+    keep("pairs", 150, draw(&PlotPairs, simulated::tests_of_pairs(&["alpha", "beta"], false), json!({})));
     let params = json!({"directed": true, "split": true, "thresholds": [0.05, 0.01]});
     keep("pairs_directed", 150, draw(&PlotPairs, simulated::tests_of_pairs(&["theta"], true), params));
     let mut random = Random::new(8);

@@ -54,15 +54,32 @@ fn drawn(picture: &Picture, color: [u8; 3]) -> Vec<&Shape> {
 #[test]
 fn pairs_are_graded_by_p_and_counted_once() {
     let rows = ["F3,F4,0.07,1", "F4,F3,0.07,1", "F3,O1,0.03,2", "O1,O2,0.004,-1", "F4,O2,0.1,1", "F3,F3,,"];
-    let picture = draw(&PlotPairs, table("from,to,#p,#effect", rows), json!({"criterion": 3}));
+    let picture = draw(&PlotPairs, table("from,to,#p,#effect", rows), json!({}));
     let (sites, warm, cold) = (picture.dots(INK), drawn(&picture, WARM), drawn(&picture, DARK_COLD));
-    assert_eq!((warm.len(), cold.len(), picture.count("3*")), (2, 1, 1));
+    assert_eq!((warm.len(), cold.len(), picture.count("3")), (2, 1, 1));
     assert!(warm[1].width > 2.0 * warm[0].width);
     for (end, site) in cold[0].strokes[0].iter().zip([sites[2], sites[3]]) {
         assert_at(end[0], site[0]);
         assert_at(end[1], site[1]);
     }
     assert!(picture.outcome.warnings.is_empty());
+}
+
+#[test]
+fn counts_mark_the_maps_that_exceed_chance() {
+    let tests = ["30,F3,F4,0.07,1", "60,F3,F4,0.03,1", "60,F3,O1,0.03,2", "60,O1,O2,0.004,-1"];
+    let with = |counts: &[&str], params| {
+        let counts = table("time,direction,#statistic,#criterion,#p_permutation", counts.iter().copied());
+        trial(&PlotPairs, table("time,from,to,#p,#effect", tests), params).input("counts", counts)
+    };
+    let picture = Picture::of(with(&["30,either,1,3,0.01", "60,either,3,3,0.2"], json!({})));
+    assert_eq!([picture.count("1†"), picture.count("3*")], [1, 1]);
+    let apart = ["30,increase,1,2,1", "30,decrease,0,2,1", "60,increase,2,2,0.01", "60,decrease,1,2,1"];
+    let picture = Picture::of(with(&apart, json!({"split": true})));
+    assert_eq!([picture.count("2*†"), picture.count("1"), picture.count("0")], [1, 2, 1]);
+    assert!(with(&apart, json!({})).run().unwrap_err().message.contains("0 rows with `either` for Time 30"));
+    let stricter = with(&apart, json!({"split": true, "thresholds": [0.05]})).run().unwrap_err();
+    assert!(stricter.message.contains("but 0 are drawn"), "{stricter}");
 }
 
 #[test]

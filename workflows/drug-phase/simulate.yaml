@@ -1,0 +1,38 @@
+kymo: 1
+name: A simulated crossover in which a drug makes the back of the head follow the front, 30 ms later
+seed: 1
+params:
+  effect: 0.8 # the coupling at the peak of the concentration; 0 gives a cohort with nothing to find
+  people: [S1, S2, S3, S4, S5, S6, S7, S8, S9]
+  times: [0, 30, 45, 60, 90, 150, 240]
+  seconds: 60
+steps:
+  eeg:
+    sweep:
+      subject: ${people}
+      treatment: {drug: 1, placebo: 0}
+      minutes: ${times}
+    do:
+      - simulate:
+          subject: ${subject}
+          session: dose ${treatment} at ${minutes}
+          seconds: ${seconds}
+          rate: 100
+          sources: 30
+      - simulate_coupling:
+          subject: ${subject}
+          session: dose ${treatment} at ${minutes}
+          dose: ${treatment}
+          time: ${minutes}
+          rise: 400
+          decay: 70
+          delay: 0.03
+          change: ${effect}
+  plasma:
+    in: eeg.planted
+    where: {treatment: drug}
+    over: [subject, treatment, minutes]
+    do: [select: {columns: [subject, minutes, concentration]}]
+outputs:
+  "{subject}_{treatment}_{minutes}.edf": eeg
+  plasma.csv: plasma

@@ -1,0 +1,79 @@
+# After Sabater Camps 2014, UPC: a drug against placebo in the same people, before the dose and at times after it.
+kymo: 1
+name: Does the drug change phase coupling, in step with its concentration?
+params:
+  data: recordings
+inputs:
+  eeg:
+    files: ${data}/{subject}_{treatment}_{minutes}.edf # treatment is drug or placebo; minute 0 is the baseline
+  plasma:
+    files: ${data}/plasma.csv # subject, minutes, concentration
+steps:
+  clean:
+    in: eeg
+    do:
+      - read: {types: [eeg]}
+      - ica: {method: sobi, lags: 30}
+      - remove_components # the ocular ones
+      - reject_epochs: # marks them, so that the filters still get a continuous signal
+          {seconds: 5, amplitude: 150, band_power: 25, band: [35, 40], trend: none, probability: none, kurtosis: none,
+           alpha_delta: 0.1} # the study did not publish this limit
+      - filter: {design: chebyshev2, highpass: 0.5, lowpass: 35, order: 8}
+  band:
+    in: clean
+    variants:
+      slow: [filter: {design: chebyshev2, transition: 0.05, highpass: 0.5, lowpass: 7.5}]
+      alpha: [filter: {design: chebyshev2, transition: 0.05, highpass: 7.5, lowpass: 10.5}]
+      beta: [filter: {design: chebyshev2, transition: 0.05, highpass: 13, lowpass: 35}]
+      total: [filter: {design: chebyshev2, transition: 0.05, highpass: 0.5, lowpass: 35}]
+  coupling:
+    in: band
+    sweep: {measure: [pli, wpli, imaginary_coherency]}
+    do:
+      - epoch: {seconds: 5}
+      - select_epochs: {count: 6, method: unbroken} # a clean 30 s,
+      - select_epochs: {count: 1} # and its first 5 s
+      - connectivity: {measure: "${measure}", average: frequencies, taper: none}
+  net_change:
+    in: coupling.pairs
+    over: [subject, treatment, minutes]
+    do:
+      - baseline: {along: minutes, at: 0}
+      - contrast: {between: treatment, levels: [drug, placebo]}
+  tests:
+    in: net_change
+    do: [wilcoxon: {subjects: subject}]
+  counts:
+    in: net_change
+    do: [binomial_criterion: {subjects: subject, direction: [either, majority]}]
+  concentration:
+    in: plasma
+    do:
+      - read_table
+      - select: {where: {minutes: {above: 0}}}
+      - aggregate: {value: concentration, by: minutes}
+  course:
+    in: counts
+    variants:
+      significant_pairs: [select: {where: {direction: either}, columns: [minutes, statistic], rename: {statistic: value}}]
+      net_change: [select: {where: {direction: majority}, columns: [minutes, difference], rename: {difference: value}}]
+  correlation:
+    in: course
+    do:
+      - join: {in: {with: concentration}}
+      - correlate: {x: concentration, across: minutes}
+
+  maps:
+    in: tests
+    over: [band]
+    do: [plot_pairs: {in: {counts: counts}, row: band, column: minutes, order: [slow, alpha, beta, total]}]
+  courses:
+    in: course
+    over: [band, measure]
+    do: [plot_lines: {in: {right: concentration}, x: minutes, right_y: concentration, color: measure, column: band, y_label: "${course}"}]
+outputs:
+  "figures/maps_{measure}.svg": maps
+  "figures/{course}.svg": courses
+  correlation.csv: correlation
+  counts.csv: counts
+  tests.csv: tests

@@ -1,0 +1,35 @@
+kymo: 1
+name: A simulated cohort in which, with time awake, the front of the head drives the back less and theta grows
+seed: 1
+params:
+  effect: -0.8 # what full sleep pressure adds to the coupling; 0 gives a cohort with nothing to find
+  theta: 6 # µV; 0 as well for that cohort
+  people: [S01, S02, S03, S04, S05, S06, S07, S08, S09, S10, S11, S12, S13, S14, S15, S16, S17, S18]
+  times: [0, 6, 12, 18, 24, 30, 36] # the study recorded every 2 h
+  seconds: 70
+steps:
+  eeg:
+    sweep:
+      subject: ${people}
+      hours: ${times}
+    do:
+      - simulate:
+          subject: ${subject}
+          session: ${hours}
+          seconds: ${seconds}
+          rate: 250
+          sources: 30
+          eog: true
+          saccades: 10
+      - simulate_coupling:
+          subject: ${subject}
+          session: ${hours}
+          time: ${hours}
+          rise: 18
+          frequency: 12
+          width: 8
+          coupling: 0.9
+          change: ${effect}
+          theta: ${theta}
+outputs:
+  "{subject}_{hours}.edf": eeg
