@@ -2,6 +2,9 @@
 
 mod bids;
 mod commands;
+mod coupling;
+mod drug_entropy;
+mod drug_phase;
 mod incremental;
 mod keys;
 mod lab;
@@ -17,6 +20,7 @@ mod resilience;
 mod resources;
 mod scripts;
 mod sharing;
+mod sleep_deprivation;
 mod slurm;
 mod split_half;
 mod test_retest;

@@ -25,7 +25,7 @@ steps:
           dose: ${treatment}
           time: ${minutes}
           rise: 400
-          decay: 70
+          decay: 50
           form: quadratic
           delay: 0.01
           change: ${effect}

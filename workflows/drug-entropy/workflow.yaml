@@ -4,11 +4,6 @@ name: Does the drug change how well one channel predicts another?
 params:
   data: recordings
   epochs: 18 # of 5 s, the same number from every recording
-  anterior: [Fp1, Fp2, F7, F3, Fz, F4, F8]
-  central: [T7, C3, Cz, C4, T8]
-  posterior: [P7, P3, Pz, P4, P8, O1, O2]
-  left: [Fp1, F7, F3, T7, C3, P7, P3, O1]
-  right: [Fp2, F8, F4, T8, C4, P8, P4, O2]
 inputs:
   eeg:
     files: ${data}/{subject}_{treatment}_{minutes}.edf # treatment is drug or placebo; minute 0 is the baseline
@@ -48,10 +43,12 @@ steps:
       - aggregate:
           over: [from, to]
           sets:
-            anterior: {from: "${anterior}", to: "${anterior}"}
-            central: {from: "${central}", to: "${central}"}
-            posterior: {from: "${posterior}", to: "${posterior}"}
-            interhemispheric: [{from: "${left}", to: "${right}"}, {from: "${right}", to: "${left}"}]
+            anterior: {from: &anterior [Fp1, Fp2, F7, F3, Fz, F4, F8], to: *anterior}
+            central: {from: &central [T7, C3, Cz, C4, T8], to: *central}
+            posterior: {from: &posterior [P7, P3, Pz, P4, P8, O1, O2], to: *posterior}
+            interhemispheric:
+              - {from: &left [Fp1, F7, F3, T7, C3, P7, P3, O1], to: &right [Fp2, F8, F4, T8, C4, P8, P4, O2]}
+              - {from: *right, to: *left}
             all: all
   region_tests:
     in: regions
@@ -68,7 +65,9 @@ steps:
     do: [plot_pairs: {in: {counts: counts}, row: feature, column: minutes}]
   courses:
     in: region_tests
-    do: [plot_lines: {in: {right: concentration}, x: minutes, y: difference, right_y: concentration, color: set, column: feature, scales: free}]
+    do:
+      - plot_lines: {in: {right: concentration}, x: minutes, y: difference, right_y: concentration,
+                     color: set, column: feature, scales: free}
   one_pair:
     in: entropy
     do: [select: {where: {from: Fz, to: Pz}}]

@@ -2,10 +2,10 @@ kymo: 1
 name: A simulated crossover in which a drug makes the back of the head follow the front, 30 ms later
 seed: 1
 params:
-  effect: 0.8 # the coupling at the peak of the concentration; 0 gives a cohort with nothing to find
+  effect: 0.7 # the coupling at the peak of the concentration; 0 gives a cohort with nothing to find
   people: [S1, S2, S3, S4, S5, S6, S7, S8, S9]
   times: [0, 30, 45, 60, 90, 150, 240]
-  seconds: 60
+  seconds: 70
 steps:
   eeg:
     sweep:
@@ -25,7 +25,8 @@ steps:
           dose: ${treatment}
           time: ${minutes}
           rise: 400
-          decay: 70
+          decay: 50
+          amplitude: 12
           delay: 0.03
           change: ${effect}
   plasma:

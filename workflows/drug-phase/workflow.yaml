@@ -48,15 +48,12 @@ steps:
     do: [binomial_criterion: {subjects: subject, direction: [either, majority]}]
   concentration:
     in: plasma
-    do:
-      - read_table
-      - select: {where: {minutes: {above: 0}}}
-      - aggregate: {value: concentration, by: minutes}
+    do: [read_table, select: {where: {minutes: {above: 0}}}, aggregate: {value: concentration, by: minutes}]
   course:
     in: counts
     variants:
-      significant_pairs: [select: {where: {direction: either}, columns: [minutes, statistic], rename: {statistic: value}}]
-      net_change: [select: {where: {direction: majority}, columns: [minutes, difference], rename: {difference: value}}]
+      pairs: [select: {where: {direction: either}, columns: [minutes, statistic], rename: {statistic: value}}]
+      change: [select: {where: {direction: majority}, columns: [minutes, difference], rename: {difference: value}}]
   correlation:
     in: course
     do:
@@ -69,11 +66,13 @@ steps:
     do: [plot_pairs: {in: {counts: counts}, row: band, column: minutes, order: [slow, alpha, beta, total]}]
   courses:
     in: course
-    over: [band, measure]
-    do: [plot_lines: {in: {right: concentration}, x: minutes, right_y: concentration, color: measure, column: band, y_label: "${course}"}]
+    over: [band, measure, course]
+    do:
+      - plot_lines: {in: {right: concentration}, x: minutes, right_y: concentration, y_label: "",
+                     color: measure, row: course, column: band, scales: free}
 outputs:
   "figures/maps_{measure}.svg": maps
-  "figures/{course}.svg": courses
+  figures/courses.svg: courses
   correlation.csv: correlation
   counts.csv: counts
   tests.csv: tests

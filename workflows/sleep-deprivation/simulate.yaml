@@ -26,8 +26,10 @@ steps:
           session: ${hours}
           time: ${hours}
           rise: 18
-          frequency: 12
-          width: 8
+          frequency: 5
+          width: 40
+          amplitude: 12
+          delay: 0.02
           coupling: 0.9
           change: ${effect}
           theta: ${theta}

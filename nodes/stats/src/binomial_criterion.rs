@@ -115,6 +115,11 @@ impl Node for BinomialCriterion {
             maps.iter().map(|map| map.enough && map.untested),
             "`n` leaves out tests whose differences are missing or all zero",
         );
+        design.warn_where(
+            maps.iter()
+                .map(|map| map.results.iter().any(|&[count, .., difference, _]| difference.is_nan() && count == 0.0)),
+            "`difference` is missing in a direction in which no test moved",
+        );
 
         let names: Vec<String> = task.param("direction")?;
         let directions = Column::text("direction", maps.iter().flat_map(|_| &names));

@@ -7,6 +7,9 @@ use kymo_sdk::prelude::*;
 use kymo_sdk::{Group, text};
 use rayon::prelude::*;
 
+/// A warning names no more groups than this.
+const MOST_NAMED: usize = 12;
+
 /// A table as a statistic sees it.
 pub struct Design<'a> {
     task: &'a Task<'a>,
@@ -247,7 +250,10 @@ impl<'a> Design<'a> {
         }
         let mut seen = BTreeSet::new();
         let labels = groups.iter().map(|&group| label(&telling, group)).filter(|label| seen.insert(label.clone()));
-        format!(" for {}", text::list(labels))
+        match &labels.collect::<Vec<_>>()[..] {
+            labels if labels.len() <= MOST_NAMED => format!(" for {}", text::list(labels)),
+            labels => format!(" for {} of {} groups, such as {}", groups.len(), self.groups.len(), labels[0]),
+        }
     }
 
     /// Fails if no group has `enough` rows, and warns of those that have not. The usual cause is a column that follows

@@ -42,7 +42,7 @@ impl Node for Baseline {
         let table = task.table("table")?;
         let (along, values) = (labels::named(task, table, "along")?[0], labels::named(task, table, "value")?);
         let by = labels::grouping(task, table, &[&values[..], &[along]].concat())?;
-        let is_baseline = task.param::<Condition>("at")?.test(task, along)?;
+        let is_baseline = task.param::<Condition>("at")?.test(task, table, along)?;
         let groups = table.groups(&by);
         check(along, &by, &groups, &is_baseline)?;
 

@@ -36,12 +36,12 @@ impl Condition {
     }
 
     /// Whether each cell passes.
-    pub fn test(&self, task: &Task, column: &Column) -> Result<Vec<bool>> {
+    pub fn test(&self, task: &Task, table: &Table, column: &Column) -> Result<Vec<bool>> {
         let (at_least, above, at_most, below, not) = match self {
-            Self::OneOf(values) => return Ok(listed(task, column, values)),
+            Self::OneOf(values) => return Ok(listed(task, table, column, values)),
             Self::Limits { at_least, above, at_most, below, not } => (at_least, above, at_most, below, not),
         };
-        let barred = listed(task, column, not.as_deref().unwrap_or_default());
+        let barred = listed(task, table, column, not.as_deref().unwrap_or_default());
         let mut passes: Vec<bool> = barred.into_iter().map(|barred| !barred).collect();
         let comparisons = [f64::ge, f64::gt, f64::le, f64::lt];
         for (limit, compare) in [at_least, above, at_most, below].into_iter().zip(comparisons) {
@@ -56,7 +56,7 @@ impl Condition {
 pub fn test_all(task: &Task, table: &Table, conditions: &Where) -> Result<Vec<bool>> {
     let mut passes = vec![true; table.row_count()];
     for (name, condition) in conditions {
-        passes.iter_mut().zip(condition.test(task, table.column(name)?)?).for_each(|(all, this)| *all &= this);
+        passes.iter_mut().zip(condition.test(task, table, table.column(name)?)?).for_each(|(all, this)| *all &= this);
     }
     Ok(passes)
 }
@@ -76,11 +76,15 @@ pub fn levels(column: &Column) -> Vec<String> {
     cells.filter(|cell| seen.insert(cell.clone())).map(String::from).collect()
 }
 
-fn listed(task: &Task, column: &Column, values: &[String]) -> Vec<bool> {
+fn listed(task: &Task, table: &Table, column: &Column, values: &[String]) -> Vec<bool> {
     let mut found: BTreeMap<String, bool> = values.iter().map(|value| (spelled(column, value), false)).collect();
     let listed = (0..column.len()).map(|row| found.get_mut(&*column.text_at(row)).map(|found| *found = true).is_some());
     let listed = listed.collect();
-    for (value, _) in found.iter().filter(|(value, found)| !**found && !value.is_empty()) {
+    // Where each pair is listed once, the last channel is never `from` and the first never `to`.
+    let ends = ["from", "to"].into_iter().filter(|_| matches!(&*column.name, "from" | "to"));
+    let ends: Vec<&Column> = ends.filter_map(|end| table.column(end).ok()).collect();
+    let is_end = |value: &str| ends.iter().any(|end| (0..end.len()).any(|row| end.text_at(row) == value));
+    for (value, _) in found.iter().filter(|(value, found)| !**found && !value.is_empty() && !is_end(value)) {
         task.warn(format!("column `{}` never has `{value}`; {}", column.name, text::suggest(value, levels(column))));
     }
     listed

@@ -34,3 +34,9 @@ fn keeps_each_pair_once() {
     assert_eq!(lines(&run(&Select, matrix, json!({"pairs": "directed"})).unwrap()), "from,to z,a a,z b,z");
     assert_eq!(lines(&run(&Select, matrix, json!({"pairs": "undirected"})).unwrap()), "from,to z,a b,z");
 }
+
+#[test]
+fn a_channel_at_only_one_end_of_the_pairs_is_no_misspelling() {
+    let within = |names| run(&Select, "from,to a,b a,c b,c", json!({"where": {"from": names, "to": names}})).unwrap();
+    assert!(within(["a", "c"]).warnings.is_empty() && within(["a", "d"]).warned("never has `d`"));
+}

@@ -1,0 +1,31 @@
+//! The bundled `drug-phase` study, on a smaller simulated cohort.
+
+use crate::coupling::{assert_at_chance, assert_shows_the_planted_pairs, bundled, rows, simulate};
+use crate::lab::number;
+
+const COHORT: &str = "people=[S1,S2,S3,S4,S5,S6,S7] times=[0,30,60,150,240] seconds=45";
+
+#[test]
+fn it_finds_the_lagged_coupling_while_the_drug_acts_and_nothing_in_a_null_cohort() {
+    let lab = bundled("drug-phase");
+    simulate(&lab, COHORT);
+    lab.run("");
+    for measure in ["pli", "wpli", "imaginary_coherency"] {
+        let of = |name, cells| rows(&lab, name, &format!("band=alpha measure={measure} {cells}"));
+        assert_shows_the_planted_pairs(&of("tests", "minutes=60"), 1.0);
+        let (peak, end) =
+            (&of("counts", "direction=either minutes=60")[0], &of("counts", "direction=either minutes=240")[0]);
+        assert_eq!([&peak["criterion"], &peak["n"]], ["25", "171"]);
+        assert!(number(peak, "p_permutation") < 0.05 && number(peak, "statistic") > number(end, "statistic"));
+        let r = ["pairs", "change"].map(|course| {
+            number(&rows(&lab, "correlation", &format!("band=alpha measure={measure} course={course}"))[0], "r")
+        });
+        println!("{measure}: r = {r:.2?} with the concentration");
+        assert!(r.iter().all(|&r| r > 0.7), "{measure}: {r:?}");
+    }
+    assert!(lab.read("results/figures/maps_pli.svg").contains("*†"));
+
+    simulate(&lab, &format!("{COHORT} effect=0"));
+    lab.run("tests counts");
+    assert_at_chance(&rows(&lab, "tests", ""), &rows(&lab, "counts", "direction=either"));
+}
