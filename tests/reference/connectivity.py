@@ -74,8 +74,21 @@ def spectral(epochs: Samples, rate: float, band: list[int], average: str, taper:
     return by_mne(spectra.transpose(3, 1, 2, 0)) | {"imaginary_coherency": (cross / abs(cross)).imag.mean((2, 3))}
 
 
+def band_pass(epochs: Samples, rate: float, band: list[int]) -> Samples:
+    """MNE's default filter, but with the order rounded up as in kymo: MNE's can be two taps shorter."""
+
+    def lowpass(edge: float, side: int) -> Any:
+        transition = max(edge / 4, 2)
+        half = int(np.ceil(3.3 * rate / transition / 2 - 1e-6))
+        taps = signal.firwin(2 * half + 1, edge + side * transition / 2, fs=rate)
+        padded = np.pad(epochs, [(0, 0), (0, 0), (half, half)], "reflect", reflect_type="odd")
+        return signal.fftconvolve(padded, taps[None, None], "valid", axes=-1)
+
+    return np.asarray(lowpass(band[1], 1) - lowpass(band[0], -1))
+
+
 def over_time(epochs: Samples, rate: float, band: list[int]) -> dict[str, Any]:
-    analytic = signal.hilbert(mne.filter.filter_data(epochs - epochs.mean(-1, keepdims=True), rate, *band))
+    analytic = signal.hilbert(band_pass(epochs - epochs.mean(-1, keepdims=True), rate, band))
     plain = envelope_correlation(analytic, orthogonalize=False)
     return by_mne(analytic.transpose(2, 1, 0)[:, :, None]) | {
         "correlation": np.mean([np.corrcoef(epoch.real) for epoch in analytic], axis=0),

@@ -62,6 +62,10 @@ impl<'a> Targets<'a> {
         let mut groups = Groups { instants: (0..row.len()).collect(), ends: vec![row.len()] };
         let mut counts = vec![0; targets * self.symbols.bins];
         let mut curves = vec![vec![1.0; targets]; dimensions];
+        // Given nothing, only the correction is left: a level that occurs once.
+        for (value, (_, once)) in curves[0].iter_mut().zip(self.joint(&groups, &mut counts)) {
+            *value += once as f64 / row.len() as f64;
+        }
         for (dimension, values) in (1..).zip(&mut curves).skip(1) {
             let (reach, back) = (reach(dimension, self.lag), dimension + self.lag - 2);
             groups = groups.refined(|instant| (self.history[instant] >= reach).then(|| row[instant - back]));

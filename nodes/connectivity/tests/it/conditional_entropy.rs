@@ -74,8 +74,14 @@ fn system(k: f64, f: impl Fn(&[f64], f64) -> f64) -> [Vec<f64>; 2] {
 fn the_minimum_falls_with_the_coupling_of_autoregressive_systems() {
     const WEIGHTS: [f64; 9] = [0.05, -0.05, 0.05, -0.05, 0.05, -0.1, 0.1, -0.6, 1.3];
     let ar = |past: &[f64], noise: f64| past.iter().zip(WEIGHTS).map(|(x, weight)| x * weight).sum::<f64>() + noise;
-    let minima = [0.0, 0.25, 0.5, 1.0].map(|k| analyse(&system(k, ar)).2[0]);
-    assert!(minima[0] > 0.95 && minima.is_sorted_by(|a, b| *a > b + 0.01), "{minima:?}");
+    let run = |k, lag| attempt(&ConditionalEntropy, json!({"lag": lag}), &signal(100.0, &system(k, ar))).unwrap();
+    let [present, past] = [0, 1].map(|lag| [0.0, 0.25, 0.5, 1.0].map(|k| column(run(k, lag).table("features"))[0]));
+    for minima in [&present[..], &past[..3]] {
+        assert!(minima[0] > 0.95 && minima.is_sorted_by(|a, b| *a > b + 0.05), "{minima:?}");
+    }
+    // At k = 1, y is x. All is known given x(i), but from the past only as much as x knows of itself.
+    assert!(present[3].abs() < 0.01);
+    assert_eq!(past[3], least(&run(0.0, 1).array("array").values()[..20]));
 }
 
 #[test]
@@ -91,14 +97,15 @@ fn a_drive_shows_in_its_direction_only_and_the_features_describe_it() {
     let mut rows = white(2, 9000);
     (2..9000).for_each(|time| rows[1][time] += 3.0 * rows[0][time - 2]);
     let (forth, back, features) = analyse(&rows);
-    assert!(forth[2] < 0.6 && least(&back) > 0.95, "{forth:?} {back:?}");
+    assert!(forth[1] > 0.99 && forth[2] < 0.6 && least(&back) > 0.95, "{forth:?} {back:?}");
     let plateau = (0..20).find(|&first| (first..20).all(|at| (forth[at].min(back[at]) - 1.0).abs() <= 0.01)).unwrap();
+    let bottom = forth.iter().position(|&value| value == least(&forth)).unwrap();
     let expected = [
-        forth[2],
-        3.0,
-        (plateau - 2) as f64,
+        forth[bottom],
+        (bottom + 1) as f64,
+        (plateau - bottom) as f64,
         forth[1].min(back[1]),
-        (forth[2] + least(&back)) / 2.0,
+        (forth[bottom] + least(&back)) / 2.0,
         (forth[1] + back[1]) / 2.0,
     ];
     assert!(largest_difference(&features, &expected) < 1e-15, "{features:?}");

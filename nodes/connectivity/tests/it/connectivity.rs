@@ -75,8 +75,12 @@ fn a_delay_gives_full_pli_and_the_sign_of_the_leader() {
     let source = white(1, 10_001).remove(0);
     let (early, late) = (source[1..].to_vec(), source[..10_000].to_vec());
     for average in ["epochs", "tapers", "frequencies", "time"] {
-        assert!(between(&[early.clone(), late.clone()], "pli", average) > 0.95, "{average}");
-        assert!(between(&[early.clone(), late.clone()], "imaginary_coherency", average) > 0.9, "{average}");
+        let of = |measure| between(&[early.clone(), late.clone()], measure, average);
+        // Over time the phase of a wide band sometimes runs backward. For Gaussian noise its PLI follows from coherency.
+        let pli =
+            if average == "time" { of("imaginary_coherency") / (1.0 - of("correlation").powi(2)).sqrt() } else { 1.0 };
+        assert!((of("pli") - pli).abs() < 0.02, "{average}: {} is not {pli}", of("pli"));
+        assert!(of("imaginary_coherency") > 0.9, "{average}");
         assert!(between(&[late.clone(), early.clone()], "imaginary_coherency", average) < -0.9, "{average}");
     }
 }
