@@ -88,7 +88,7 @@ def band_pass(epochs: Samples, rate: float, band: list[int]) -> Samples:
 
 
 def over_time(epochs: Samples, rate: float, band: list[int]) -> dict[str, Any]:
-    analytic = signal.hilbert(band_pass(epochs - epochs.mean(-1, keepdims=True), rate, band))
+    analytic = signal.hilbert(band_pass(epochs - epochs.mean(-1, keepdims=True), rate, band))[..., 1:-1]
     plain = envelope_correlation(analytic, orthogonalize=False)
     return by_mne(analytic.transpose(2, 1, 0)[:, :, None]) | {
         "correlation": np.mean([np.corrcoef(epoch.real) for epoch in analytic], axis=0),

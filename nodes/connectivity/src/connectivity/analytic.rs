@@ -42,7 +42,7 @@ pub fn estimate(task: &Task, recording: &Recording, measure: Measure, bands: &[B
 /// Whole epochs, or the stretches of a continuous signal. At least one.
 fn stretches(task: &Task, recording: &Recording) -> Result<Vec<Range<usize>>> {
     let (signal, mut stretches) = (recording.signal, recording.stretches.clone());
-    let least = if signal.is_epoched() { signal.segments()[0].length.max(3) } else { 3 };
+    let least = if signal.is_epoched() { signal.segments()[0].length.max(5) } else { 5 };
     stretches.retain(|stretch| stretch.len() >= least);
     if stretches.is_empty() {
         let error = Error::new(format!("no epoch or stretch has {least} good samples in a row"));
@@ -89,7 +89,14 @@ fn analytic(stretch: &[f32], fir: Option<&Fir>) -> Vec<Complex64> {
     let turn = Complex64::new(0.0, -1.0 / real.len() as f64);
     fft.spectrum.iter_mut().for_each(|bin| *bin *= turn);
     fft.inverse();
-    real.iter().zip(&fft.time).map(|(&re, &im)| Complex64::new(re.into(), im)).collect()
+    // Reflection pins both ends of a filtered stretch to zero, where rounding alone would decide who leads.
+    let pinned = usize::from(fir.is_some());
+    real[..real.len() - pinned]
+        .iter()
+        .zip(&fft.time)
+        .skip(pinned)
+        .map(|(&re, &im)| Complex64::new(re.into(), im))
+        .collect()
 }
 
 fn amplitude(value: &Complex64) -> f64 {

@@ -85,7 +85,8 @@ impl Node for Connectivity {
                 "Spectra are of epochs with their mean removed, with the tapers of `psd`; MNE weights its Slepian \
                  tapers and has a symmetric Hann taper, so its values differ slightly. A band holds the bin at its \
                  lower edge but not the one at its upper edge, and never 0 Hz. For `time`, a band is the pass band of \
-                 `filter`'s default design, applied to each epoch or stretch before the Hilbert transform.",
+                 `filter`'s default design, applied to each epoch or stretch before the Hilbert transform; its first \
+                 and last sample, which the filter's padding forces to zero, are then left out.",
             )
             .output(Port::new("array", Kind::Array, "Dimensions `band, from, to`. The diagonal is missing."))
             .output(Port::new("pairs", Kind::Table, "The same with each pair once: `band, from, to, value`."))

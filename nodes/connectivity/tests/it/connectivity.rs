@@ -18,8 +18,6 @@ fn assert_matches_mne(signal: &Signal, cases: BTreeMap<String, Case>) {
         let tolerance = match name.split(' ').next() {
             // mne-connectivity's own tapers, which are periodic and weighted.
             Some("stock") => 0.01,
-            // Filtered samples are f32, and the first of an epoch can have next to no amplitude.
-            Some("time") => 1e-5,
             _ => 1e-6,
         };
         println!("{name}: {difference:e}");
