@@ -3,7 +3,7 @@
 use crate::coupling::{assert_at_chance, assert_shows_the_planted_pairs, bundled, rows, simulate};
 use crate::lab::number;
 
-const COHORT: &str = "people=[S1,S2,S3,S4,S5,S6,S7] times=[0,30,60,150,240] seconds=45";
+const COHORT: &str = "people=[S1,S2,S3,S4,S5,S6,S7,S8,S9] times=[0,30,90,240,360] seconds=40";
 
 #[test]
 fn it_finds_the_lagged_coupling_while_the_drug_acts_and_nothing_in_a_null_cohort() {
@@ -12,9 +12,9 @@ fn it_finds_the_lagged_coupling_while_the_drug_acts_and_nothing_in_a_null_cohort
     lab.run("");
     for measure in ["pli", "wpli", "imaginary_coherency"] {
         let of = |name, cells| rows(&lab, name, &format!("band=alpha measure={measure} {cells}"));
-        assert_shows_the_planted_pairs(&of("tests", "minutes=60"), 1.0);
+        assert_shows_the_planted_pairs(&of("tests", "minutes=30"), 1.0);
         let (peak, end) =
-            (&of("counts", "direction=either minutes=60")[0], &of("counts", "direction=either minutes=240")[0]);
+            (&of("counts", "direction=either minutes=30")[0], &of("counts", "direction=either minutes=360")[0]);
         assert_eq!([&peak["criterion"], &peak["n"]], ["25", "171"]);
         assert!(number(peak, "p_permutation") < 0.05 && number(peak, "statistic") > number(end, "statistic"));
         let r = ["pairs", "change"].map(|course| {

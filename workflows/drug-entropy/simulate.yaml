@@ -19,6 +19,8 @@ steps:
           seconds: ${seconds}
           rate: 100
           sources: 30
+          background: 8 # a quiet EEG, so that the limits of the rejection are seldom reached
+          rhythms: {alpha: {frequency: 10, amplitude: 5, sites: [O1, O2, Pz]}}
       - simulate_coupling:
           subject: ${subject}
           session: dose ${treatment} at ${minutes}
@@ -27,6 +29,7 @@ steps:
           rise: 400
           decay: 50
           form: quadratic
+          amplitude: 10
           delay: 0.01
           change: ${effect}
   plasma:

@@ -2,7 +2,7 @@ kymo: 1
 name: A simulated crossover in which a drug makes the back of the head follow the front, 30 ms later
 seed: 1
 params:
-  effect: 0.7 # the coupling at the peak of the concentration; 0 gives a cohort with nothing to find
+  effect: 0.8 # the coupling at the peak of the concentration; 0 gives a cohort with nothing to find
   people: [S1, S2, S3, S4, S5, S6, S7, S8, S9]
   times: [0, 30, 45, 60, 90, 150, 240]
   seconds: 70
@@ -19,14 +19,16 @@ steps:
           seconds: ${seconds}
           rate: 100
           sources: 30
+          background: 8 # a quiet EEG, so that the limits of the rejection are seldom reached
+          rhythms: {alpha: {frequency: 10, amplitude: 5, sites: [O1, O2, Pz]}}
       - simulate_coupling:
           subject: ${subject}
           session: dose ${treatment} at ${minutes}
           dose: ${treatment}
           time: ${minutes}
           rise: 400
-          decay: 50
-          amplitude: 12
+          decay: 40
+          amplitude: 10
           delay: 0.03
           change: ${effect}
   plasma:
