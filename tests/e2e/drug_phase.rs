@@ -23,6 +23,13 @@ fn it_finds_the_lagged_coupling_while_the_drug_acts_and_nothing_in_a_null_cohort
         println!("{measure}: r = {r:.2?} with the concentration");
         assert!(r.iter().all(|&r| r > 0.7), "{measure}: {r:?}");
     }
+    let p = rows(&lab, "tests", "measure=wpli").into_iter().map(|row| format!("{:.3}", number(&row, "p")));
+    let p = Vec::from_iter(p.collect::<std::collections::BTreeSet<_>>());
+    assert_eq!(
+        p[..6],
+        ["0.004", "0.008", "0.012", "0.020", "0.027", "0.039"],
+        "the published p-values for nine people"
+    );
     assert!(lab.read("results/figures/maps_pli.svg").contains("*†"));
 
     simulate(&lab, &format!("{COHORT} effect=0"));
