@@ -81,10 +81,6 @@ impl Node for Read {
             .methods("Recordings were read from {format} files sampled at {sampling_rate} Hz.")
             .methods("A Butterworth low-pass filter of order {order} at {lowpass} Hz was run forward and back.")
             .methods("The signal was resampled to {resample} Hz with a polyphase anti-aliasing filter.")
-            .reference(
-                "Kemp B, Olivan J (2003). European data format 'plus' (EDF+), an EDF alike standard format for the \
-                 exchange of physiological data. Clinical Neurophysiology 114(9), 1755–1761.",
-            )
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {

@@ -72,7 +72,8 @@ impl Column {
     /// Whether it holds numbers under a name that nodes give to their results. Such a column never tells rows apart
     /// unless the user says so.
     pub fn is_result(&self) -> bool {
-        const RESULTS: &str = "value icc ci_low ci_high p p_corrected p_permutation n statistic effect difference r";
+        const RESULTS: &str =
+            "value icc ci_low ci_high p p_corrected p_permutation n statistic criterion effect difference r";
         matches!(self.cells, Cells::Numbers(_)) && RESULTS.split(' ').any(|name| name == self.name)
     }
 
