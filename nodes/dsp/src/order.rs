@@ -11,7 +11,13 @@ pub const NORMAL_MAD: f64 = 0.6745;
 pub fn quantile(values: &mut [f32], share: f64) -> f64 {
     let Some(last) = values.len().checked_sub(1) else { return f64::NAN };
     let place = (share * values.len() as f64 - 0.5).clamp(0.0, last as f64);
-    let (_, &mut below, rest) = values.select_nth_unstable_by(place as usize, f32::total_cmp);
+    // Flipping the low bits of negative numbers gives integers in the same order, which are quicker to compare.
+    let flip = |keys: &mut [i32]| keys.iter_mut().for_each(|key| *key ^= (*key >> 31) & i32::MAX);
+    let keys: &mut [i32] = bytemuck::cast_slice_mut(values);
+    flip(keys);
+    keys.select_nth_unstable(place as usize);
+    flip(keys);
+    let (below, rest) = (values[place as usize], &values[place as usize + 1..]);
     let above = if place.fract() > 0.0 { rest.iter().copied().fold(f32::INFINITY, f32::min) } else { below };
     f64::from(below) + place.fract() * (f64::from(above) - f64::from(below))
 }

@@ -1,9 +1,9 @@
 //! Hyvärinen's fixed-point iteration, for all components at once.
 
+use kymo_dsp::logcosh::Tiles;
 use kymo_dsp::matrix::Matrix;
 use kymo_sdk::prelude::*;
 
-use super::moments::Tiles;
 use super::whiten::Whitened;
 use super::{Limits, Solution, nearest_rotation};
 

@@ -5,19 +5,20 @@
 
 use std::collections::VecDeque;
 
+use kymo_dsp::logcosh::{Moments, Tiles};
 use kymo_dsp::matrix::Matrix;
 use kymo_sdk::prelude::*;
 
-use super::moments::{Moments, Tiles};
 use super::whiten::Whitened;
 use super::{Limits, Solution};
 
 /// How many past steps shape the next.
 const MEMORY: usize = 30;
 /// The preconditioner costs half as much as an iteration and changes slowly, so it serves this many.
-const REFRESH: usize = 8;
-/// The least curvature that the preconditioner assumes.
-const FLATTEST: f64 = 0.01;
+const REFRESH: usize = 12;
+/// The least curvature that the preconditioner assumes, times √samples. Between nearly Gaussian components it sees
+/// none, but sampling leaves some, and a step that ignores it overshoots.
+const FLATTEST: f64 = 15.0;
 const HALVINGS: i32 = 10;
 /// Rounding makes the loss uncertain by about this much. Smaller changes are judged by the gradient.
 const LOSS_NOISE: f64 = 1e-6;
@@ -115,6 +116,7 @@ fn descend(task: &Task, tiles: &Tiles, start: Matrix, extended: bool, limits: Li
     let mut point = problem.at(start, true);
     let mut curvature = Matrix::identity(size);
     let mut history: VecDeque<Lesson> = VecDeque::new();
+    let flattest = (FLATTEST / (tiles.length() as f64).sqrt()).clamp(0.01, 0.1);
     let mut iterations = 0;
     loop {
         let signs = problem.stable_signs(&point);
@@ -131,7 +133,7 @@ fn descend(task: &Task, tiles: &Tiles, start: Matrix, extended: bool, limits: Li
             return Ok(Solution { unmixing: point.unmixing, iterations, residual });
         }
         iterations += 1;
-        let direction = direction(&gradient, &curvature, &history);
+        let direction = direction(&gradient, &history, |vector| precondition(vector, &curvature, flattest));
         let Some((step, next)) = problem.search(&point, &direction, iterations % REFRESH == 0) else {
             if history.is_empty() {
                 return Ok(Solution { unmixing: point.unmixing, iterations, residual });
@@ -157,7 +159,7 @@ struct Lesson {
 }
 
 /// The two loops of L-BFGS, over lessons from the newest to the oldest.
-fn direction(gradient: &[f64], curvature: &Matrix, history: &VecDeque<Lesson>) -> Vec<f64> {
+fn direction(gradient: &[f64], history: &VecDeque<Lesson>, precondition: impl Fn(&[f64]) -> Vec<f64>) -> Vec<f64> {
     let add =
         |to: &mut [f64], factor: f64, from: &[f64]| to.iter_mut().zip(from).for_each(|(to, from)| *to += factor * from);
     let mut downhill: Vec<f64> = gradient.iter().map(|entry| -entry).collect();
@@ -167,7 +169,7 @@ fn direction(gradient: &[f64], curvature: &Matrix, history: &VecDeque<Lesson>) -
         add(&mut downhill, -share, &lesson.change);
         shares.push(share);
     }
-    let mut direction = precondition(&downhill, curvature);
+    let mut direction = precondition(&downhill);
     for (lesson, share) in history.iter().zip(shares).rev() {
         let excess = dot(&lesson.change, &direction) / lesson.overlap;
         add(&mut direction, share - excess, &lesson.step);
@@ -176,14 +178,14 @@ fn direction(gradient: &[f64], curvature: &Matrix, history: &VecDeque<Lesson>) -
 }
 
 /// Solves with the Hessian that independent components would have. It couples entry (i, j) only to (j, i).
-fn precondition(vector: &[f64], curvature: &Matrix) -> Vec<f64> {
+fn precondition(vector: &[f64], curvature: &Matrix, flattest: f64) -> Vec<f64> {
     let size = curvature.rows();
     let entry = |row: usize, column: usize| {
         let (own, twin) = (curvature[(row, column)], curvature[(column, row)]);
         if row == column {
             return vector[row * size + row] / (own + 1.0);
         }
-        let lift = (FLATTEST - (own + twin - ((own - twin).powi(2) + 4.0).sqrt()) / 2.0).max(0.0);
+        let lift = (flattest - (own + twin - ((own - twin).powi(2) + 4.0).sqrt()) / 2.0).max(0.0);
         let (own, twin) = (own + lift, twin + lift);
         (twin * vector[row * size + column] - vector[column * size + row]) / (own * twin - 1.0)
     };

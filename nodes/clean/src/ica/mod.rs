@@ -1,7 +1,6 @@
 mod fastica;
 mod infomax;
 pub mod model;
-mod moments;
 mod sobi;
 mod whiten;
 

@@ -1,4 +1,5 @@
-use kymo_dsp::logcosh::tanh_with_sums;
+use kymo_dsp::logcosh::Tiles;
+use kymo_dsp::matrix::Matrix;
 use kymo_dsp::order::{COLUMNS, Medians, median, quantile};
 use kymo_dsp::wavelet::Wavelets;
 
@@ -8,8 +9,8 @@ fn scattered(count: usize) -> Vec<f32> {
 
 #[test]
 fn quantiles_interpolate_between_midpoints() {
-    let found = [0.0, 0.25, 0.5, 0.98].map(|share| quantile(&mut [8.0, 1.0, 4.0, 2.0], share));
-    assert_eq!(found, [1.0, 1.5, 3.0, 8.0]);
+    let found = [0.0, 0.25, 0.5, 0.98].map(|share| quantile(&mut [8.0, -1.0, 4.0, -2.0], share));
+    assert_eq!(found, [-2.0, -1.5, 1.5, 8.0]);
 }
 
 #[test]
@@ -25,16 +26,30 @@ fn the_sorting_network_finds_medians_of_any_number_of_rows() {
 }
 
 #[test]
-fn the_contrast_matches_the_standard_library() {
-    for scale in [0.0, 0.01, 3.0, 300.0] {
-        let values: Vec<f32> = scattered(1600).iter().map(|value| value * scale).collect();
-        let mut tanh = vec![0.0; values.len()];
-        let [contrast, energy] = tanh_with_sums(&values, &mut tanh);
-        let exact = || values.iter().map(|&value| f64::from(value));
-        assert!(exact().zip(&tanh).all(|(value, &tanh)| (value.tanh() - f64::from(tanh)).abs() < 3e-7));
-        let slack = 1600.0 * 2e-7 * f64::from(scale).max(1.0);
-        assert!((contrast - exact().map(|value| value.cosh().ln()).sum::<f64>()).abs() < slack);
-        assert!((energy - exact().map(|value| value.tanh().powi(2)).sum::<f64>()).abs() < slack);
+fn the_moments_of_ica_match_plain_sums() {
+    for (count, length, scale) in [(2, 4000, 0.0), (3, 4000, 0.01), (8, 121, 200.0), (13, 500, 1.0), (25, 7, 1.0)] {
+        let rows: Vec<Vec<f32>> = scattered(count * 2 * length).chunks(2 * length).map(<[f32]>::to_vec).collect();
+        let weights: Vec<f64> = scattered(count * count).into_iter().map(|weight| f64::from(weight) * scale).collect();
+        let unmixing = Matrix::from_rows(count, count, &weights);
+        let x = Matrix::from_fn(count, length, |row, at| rows[row][2 * at].into());
+        let (y, tiles) = (unmixing.times(&x), Tiles::new(&rows, 2));
+        let (moments, covariance) = (tiles.moments(&unmixing, true), tiles.covariance());
+        let check = |found: f64, size: f64, term: &dyn Fn(usize) -> f64| {
+            let mean = (0..length).map(term).sum::<f64>() / length as f64;
+            assert!((found - mean).abs() < 2e-6 * size.max(1.0), "{count} rows: {found} and not {mean}");
+        };
+        for i in 0..count {
+            let tanh = |at: usize| y[(i, at)].tanh();
+            let log_cosh = |size: f64| size + (-2.0 * size).exp().ln_1p() - 2f64.ln();
+            check(moments.contrast[i], scale, &|at| log_cosh(y[(i, at)].abs()));
+            check(moments.slope[i], 1.0, &|at| 1.0 - tanh(at).powi(2));
+            for j in 0..count {
+                check(covariance[(i, j)], 1.0, &|at| x[(i, at)] * x[(j, at)]);
+                check(moments.score[(i, j)], scale, &|at| tanh(at) * y[(j, at)]);
+                let curvature = moments.curvature.as_ref().unwrap()[(i, j)];
+                check(curvature, scale * scale, &|at| (tanh(at) * y[(j, at)]).powi(2));
+            }
+        }
     }
 }
 
