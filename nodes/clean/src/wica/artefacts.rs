@@ -14,7 +14,8 @@ const SLOTS: usize = 8;
 /// The least share of a recording that can stand for its background.
 const LEAST_QUIET: f64 = 0.1;
 /// How much larger than in the slower levels an artefact can be in a spared one. Even a single spike stays below this,
-/// while what a rhythm leaks into them is far smaller.
+/// while what a rhythm leaks into them is far smaller. Only what passes their thresholds counts, or a chance wave of
+/// the background would give away the burst that rides on it.
 const SPIKE: f32 = 4.0;
 /// This many coefficients fix a median to within about 1 %.
 const ENOUGH: usize = 30_000;
@@ -98,7 +99,7 @@ impl Rule {
         (0..=self.details).map(of_level).collect()
     }
 
-    /// For each slot, the largest size in these levels that exceeds its threshold, or 0.
+    /// For each slot, the most by which a coefficient of these levels exceeds its threshold, or 0.
     fn peaks(&self, runs: &Runs, thresholds: &[f32], levels: Range<usize>, length: usize) -> Vec<f32> {
         let mut peaks = vec![0.0; length.div_ceil(self.slot())];
         for level in levels {
@@ -107,7 +108,7 @@ impl Rule {
                 for (slot, part) in self.slots(run) {
                     let part = &wavelets.levels[level][part.start - run.start..part.end - run.start];
                     if part.iter().fold(false, exceeds) {
-                        peaks[slot] = part.iter().map(|value| value.abs()).fold(peaks[slot], f32::max);
+                        peaks[slot] = part.iter().map(|value| value.abs() - thresholds[level]).fold(peaks[slot], f32::max);
                     }
                 }
             }

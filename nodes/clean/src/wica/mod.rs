@@ -32,7 +32,7 @@ impl Node for Wica {
                  the peaks of an alpha rhythm that waxes and wanes. So the medians are taken again, at least 1 s away \
                  from what the first thresholds found (or down to 0.25 s, if under a tenth of the recording would be \
                  left), and the lower one counts. And in the levels within half an octave of `spare`, a coefficient is \
-                 artefact only if a slower level has one of at least a quarter of its size at the same time. \
+                 artefact only if, at the same time, a slower level exceeds its threshold by a quarter of that size. \
                  `background: all, spare: none` gives the plain rule.",
             )
             .describe(
