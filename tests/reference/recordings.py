@@ -23,7 +23,10 @@ MICROVOLTS = {"V": 1e6, "mV": 1e3, "uV": 1.0, "": 1.0}
 def of_raw(raw: Any, factors: Any = None, **more: Any) -> Part:
     if factors is None:
         volt = mne.io.constants.FIFF.FIFF_UNIT_V
-        voltages = [c["unit"] == volt and kind != "stim" for c, kind in zip(raw.info["chs"], raw.get_channel_types())]
+        voltages = [
+            c["unit"] == volt and kind != "stim"
+            for c, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True)
+        ]
         factors = np.where(voltages, 1e6, 1.0)
     events = [[mark["onset"] - raw.first_time, mark["duration"], mark["description"]] for mark in raw.annotations]
     samples = raw.get_data() * np.array(factors)[:, None]
@@ -39,9 +42,9 @@ def edf(path: Path) -> list[Part]:
     mixed = len(set(counts)) > 1
     parts = []
     for count in sorted(set(counts)):
-        names = [name for name, own in zip(whole.ch_names, counts) if own == count] if mixed else None
+        names = [name for name, own in zip(whole.ch_names, counts, strict=False) if own == count] if mixed else None
         raw = mne.io.read_raw(path, include=names, stim_channel="Status" if path.suffix == ".bdf" else None)
-        scales = zip(raw.ch_names, raw._raw_extras[0]["units"])
+        scales = zip(raw.ch_names, raw._raw_extras[0]["units"], strict=True)
         factors = [1e6 if scale != 1 or raw._orig_units[name] == "V" else 1.0 for name, scale in scales]
         part = of_raw(raw, factors, params={"channels": names} if mixed else {})
         for index in mne.pick_types(raw.info, stim=True):
@@ -82,7 +85,9 @@ def of_neo(reader: Any, block: int, stream: int, params: Part) -> Part:
     channels = channels[channels["stream_id"] == reader.header["signal_streams"][stream]["id"]]
     stored = reader.get_analogsignal_chunk(block, 0, stream_index=stream)
     samples = reader.rescale_signal_raw_to_float(stored, "float64", stream_index=stream).T
-    units = ["V" if name.startswith("AI") else unit for name, unit in zip(channels["name"], channels["units"])]
+    units = [
+        "V" if name.startswith("AI") else unit for name, unit in zip(channels["name"], channels["units"], strict=True)
+    ]
     samples = samples * np.array([MICROVOLTS[unit] for unit in units])[:, None]
     params = params | {"channels": channels["name"].tolist()}
     return {"rate": channels["sampling_rate"][0], "samples": samples, "params": params}

@@ -1,0 +1,10 @@
+kymo: 1
+name: Conditional entropy for all directed pairs
+inputs:
+  eeg: {files: eeg.npy}
+steps:
+  entropy:
+    in: eeg
+    do: [read: {rate: 100}, conditional_entropy]
+outputs:
+  entropy.npy: entropy

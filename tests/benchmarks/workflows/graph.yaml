@@ -1,0 +1,11 @@
+kymo: 1
+name: Graph measures for five bands
+inputs:
+  weights: {files: weights.csv}
+steps:
+  graphs:
+    in: weights
+    do: [read_table, graph]
+outputs:
+  graphs.csv: graphs
+  nodes.csv: graphs.nodes
