@@ -111,7 +111,7 @@ impl Fir {
             for (block, out) in run.chunks_mut(step).enumerate() {
                 let first = (block * step) as isize - (self.order / 2) as isize;
                 let (needed, unused) = fft.time.split_at_mut(out.len() + self.order);
-                copy_extended(&input, first, needed, |sample| sample - level);
+                copy_extended(&input, first, needed, move |sample| sample - level);
                 unused.fill(0.0);
                 fft.forward();
                 fft.spectrum.iter_mut().zip(&self.response).for_each(|(bin, gain)| *bin *= gain);

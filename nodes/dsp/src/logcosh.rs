@@ -228,12 +228,17 @@ fn strip<S: Simd, const ADD: bool, const HIGH: usize, const WIDE: usize>(
 fn activate<S: Simd>(simd: S, values: &[S::f32s], tanh: &mut [S::f32s], singles: &mut [[f64; 2]]) {
     let (zero, one, sign) = (simd.splat_f32s(0.0), simd.splat_f32s(1.0), simd.splat_f32s(-0.0));
     let (width, tanh_width) = (values.len() / TILE, tanh.len() / TILE);
+    // Two short loops overlap in the processor better than one long one.
+    for (values, decays) in values.chunks_exact(width).zip(tanh.chunks_exact_mut(tanh_width)) {
+        for (&value, decay) in values.iter().zip(decays) {
+            *decay = power_of_two(simd, simd.mul_f32s(simd.abs_f32s(value), simd.splat_f32s(-2.0 * LOG2_E)));
+        }
+    }
     for (column, singles) in singles.chunks_exact_mut(S::F32_LANES).enumerate() {
         // ln cosh y = |y| + ln(1 + e^−2|y|) − ln 2. The logarithm is taken once, of the product over the tile.
         let (mut sizes, mut product, mut squares) = (zero, one, zero);
         for (values, outputs) in values.chunks_exact(width).zip(tanh.chunks_exact_mut(tanh_width)) {
-            let size = simd.abs_f32s(values[column]);
-            let decay = power_of_two(simd, simd.mul_f32s(size, simd.splat_f32s(-2.0 * LOG2_E)));
+            let (size, decay) = (simd.abs_f32s(values[column]), outputs[column]);
             let factor = simd.add_f32s(one, decay);
             let tanh = simd.div_f32s(simd.sub_f32s(one, decay), factor);
             outputs[column] = simd.or_f32s(tanh, simd.and_f32s(values[column], sign));

@@ -92,7 +92,7 @@ impl Resampler {
             let place = index * block * down + self.delay;
             samples.resize((place % up + (output.len() - 1) * down) / up + self.width, 0.0);
             let first = (place / up + 1) as isize - self.width as isize;
-            copy_extended(input, first, &mut samples, |sample| (sample - level) as f32);
+            copy_extended(input, first, &mut samples, move |sample| (sample - level) as f32);
             crate::simd::arch().dispatch(Block {
                 resampler: self,
                 phase: place % up,
@@ -147,7 +147,15 @@ impl WithSimd for Block<'_> {
         for out in self.output {
             let taps = S::as_simd_f32s(&phases[phase * width..][..width]).0;
             let samples = S::as_simd_f32s(&self.samples[first..][..width]).0;
-            let mut sum = simd.splat_f32s(0.0);
+            // Several partial sums, so that additions need not wait for each other.
+            let mut sums = [simd.splat_f32s(0.0); 4];
+            let ((tap_blocks, taps), (sample_blocks, samples)) = (taps.as_chunks::<4>(), samples.as_chunks::<4>());
+            for (taps, samples) in tap_blocks.iter().zip(sample_blocks) {
+                for part in 0..4 {
+                    sums[part] = simd.mul_add_e_f32s(taps[part], samples[part], sums[part]);
+                }
+            }
+            let mut sum = simd.add_f32s(simd.add_f32s(sums[0], sums[1]), simd.add_f32s(sums[2], sums[3]));
             for (&tap, &sample) in taps.iter().zip(samples) {
                 sum = simd.mul_add_e_f32s(tap, sample, sum);
             }

@@ -2,20 +2,31 @@
 
 use std::ops::Range;
 
+use crate::simd::vectorised;
+
 /// The mean, summed in `f64`. NaN when there are no samples.
 pub fn mean(samples: &[f32]) -> f64 {
     // Several partial sums, so that additions need not wait for each other.
-    let mut sums = [0.0; 8];
-    let (blocks, rest) = samples.as_chunks::<8>();
-    for block in blocks {
-        sums.iter_mut().zip(block).for_each(|(sum, &sample)| *sum += f64::from(sample));
-    }
+    let (blocks, rest) = samples.as_chunks::<16>();
+    let sums = vectorised(
+        #[inline(always)]
+        || {
+            let mut sums = [0.0; 16];
+            for block in blocks {
+                sums.iter_mut().zip(block).for_each(|(sum, &sample)| *sum += f64::from(sample));
+            }
+            sums
+        },
+    );
     (sums.iter().sum::<f64>() + rest.iter().map(|&sample| f64::from(sample)).sum::<f64>()) / samples.len() as f64
 }
 
 pub fn all_finite(samples: &[f32]) -> bool {
     // Without an early exit the loop vectorises.
-    samples.iter().fold(true, |finite, sample| finite & sample.is_finite())
+    vectorised(
+        #[inline(always)]
+        || samples.iter().fold(true, |finite, sample| finite & sample.is_finite()),
+    )
 }
 
 /// The longest stretches that hold only finite samples, in order.
@@ -51,5 +62,9 @@ pub(crate) fn copy_extended<T>(samples: &[f32], first: isize, out: &mut [T], con
         out[place] = convert(extended(samples, first + place as isize));
     }
     let source = samples.get(first.max(0) as usize..).unwrap_or_default();
-    out[from..to].iter_mut().zip(source).for_each(|(out, &sample)| *out = convert(f64::from(sample)));
+    let pairs = out[from..to].iter_mut().zip(source);
+    vectorised(
+        #[inline(always)]
+        move || pairs.for_each(|(out, &sample)| *out = convert(f64::from(sample))),
+    );
 }

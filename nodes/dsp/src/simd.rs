@@ -12,3 +12,10 @@ pub fn arch() -> Arch {
     });
     *CHOSEN
 }
+
+/// Lets the compiler use those instructions for plain loops, which changes no result. Only code that is inlined
+/// gains, so mark the closure `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    arch().dispatch(work)
+}

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::fft::{Complex64, RealFft};
 use crate::samples::mean;
+use crate::simd::vectorised;
 
 /// Spectra of stretches of one length, with their mean removed. Clone it for each thread.
 #[derive(Clone)]
@@ -40,9 +41,14 @@ impl Periodogram {
         let level = mean(stretch);
         for taper in self.tapers.iter() {
             let (used, padding) = self.fft.time.split_at_mut(taper.len());
-            for ((slot, &sample), weight) in used.iter_mut().zip(stretch).zip(taper) {
-                *slot = (f64::from(sample) - level) * weight;
-            }
+            vectorised(
+                #[inline(always)]
+                move || {
+                    for ((slot, &sample), weight) in used.iter_mut().zip(stretch).zip(taper) {
+                        *slot = (f64::from(sample) - level) * weight;
+                    }
+                },
+            );
             padding.fill(0.0);
             self.fft.forward();
             visit(&self.fft.spectrum);

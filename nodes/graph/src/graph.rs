@@ -9,10 +9,6 @@ use crate::weights::{Network, Settings};
 
 pub struct Graph;
 
-/// Columns of numbers with these names are results, so they do not tell graphs apart unless `by` says so.
-const RESULTS: [&str; 11] =
-    ["value", "icc", "ci_low", "ci_high", "p", "p_corrected", "n", "statistic", "effect", "difference", "r"];
-
 /// One graph's part of the outputs.
 struct Measured {
     /// A row that has its labels.
@@ -121,7 +117,6 @@ impl Node for Graph {
 
 fn grouping<'a>(task: &Task, table: &'a Table, told: [&Column; 3]) -> Result<Vec<&'a Column>> {
     let is_told = |column: &Column| told.iter().any(|told| told.name == column.name);
-    let is_result = |column: &Column| matches!(column.cells, Cells::Numbers(_)) && RESULTS.contains(&&*column.name);
     let named = |name: &String| match table.column(name) {
         Ok(column) if is_told(column) => {
             Err(Error::new(format!("`{name}` cannot tell graphs apart")).hint("leave it out"))
@@ -129,7 +124,7 @@ fn grouping<'a>(task: &Task, table: &'a Table, told: [&Column; 3]) -> Result<Vec
         other => other,
     };
     let by: Vec<&Column> = match task.param::<Option<Vec<String>>>("by")? {
-        None => table.columns().iter().filter(|column| !is_told(column) && !is_result(column)).collect(),
+        None => table.columns().iter().filter(|column| !is_told(column) && !column.is_result()).collect(),
         Some(names) if names == ["none"] => Vec::new(),
         Some(names) => names.iter().map(named).collect::<Result<_>>().map_err(|error| error.param("by"))?,
     };

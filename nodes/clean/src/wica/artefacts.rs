@@ -108,7 +108,8 @@ impl Rule {
                 for (slot, part) in self.slots(run) {
                     let part = &wavelets.levels[level][part.start - run.start..part.end - run.start];
                     if part.iter().fold(false, exceeds) {
-                        peaks[slot] = part.iter().map(|value| value.abs() - thresholds[level]).fold(peaks[slot], f32::max);
+                        peaks[slot] =
+                            part.iter().map(|value| value.abs() - thresholds[level]).fold(peaks[slot], f32::max);
                     }
                 }
             }

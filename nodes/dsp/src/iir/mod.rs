@@ -6,6 +6,7 @@ pub use design::{Band, Design, Shape};
 use pulp::{Simd, WithSimd};
 
 use crate::samples::extended;
+use crate::simd::vectorised;
 
 /// How many runs of equal length are filtered at once. A run's result does not depend on its companions.
 pub const LANES: usize = 8;
@@ -69,9 +70,15 @@ impl Iir {
         cascade.run(&mut before);
         for block in blocks.clone() {
             let frames = &mut buffer[..block.len()];
-            gather(runs, block.start, start, frames);
+            vectorised(
+                #[inline(always)]
+                || gather(runs, block.start, start, frames),
+            );
             cascade.run(frames);
-            scatter(frames, [0.0; LANES], runs, block.start);
+            vectorised(
+                #[inline(always)]
+                || stash(frames, runs, block.start),
+            );
             after[0] = frames[block.len() - 1];
         }
         cascade.run(&mut after[1..]);
@@ -84,11 +91,21 @@ impl Iir {
         cascade.run(&mut after);
         for block in blocks.rev() {
             let frames = &mut buffer[..block.len()];
-            gather(runs, block.start, end, frames);
-            frames.reverse();
+            vectorised(
+                #[inline(always)]
+                || {
+                    unstash(runs, block.start, end, frames);
+                    frames.reverse();
+                },
+            );
             cascade.run(frames);
-            frames.reverse();
-            scatter(frames, level, runs, block.start);
+            vectorised(
+                #[inline(always)]
+                || {
+                    frames.reverse();
+                    scatter(frames, level, runs, block.start);
+                },
+            );
         }
     }
 }
@@ -97,19 +114,50 @@ fn combine(a: Frame, b: Frame, operation: impl Fn(f64, f64) -> f64) -> Frame {
     std::array::from_fn(|lane| operation(a[lane], b[lane]))
 }
 
+#[inline(always)]
 fn gather(runs: &[&mut [f32]], first: usize, minus: Frame, frames: &mut [Frame]) {
     // Spare lanes repeat the last run, so that every frame is written whole.
-    let runs: [&[f32]; LANES] = std::array::from_fn(|lane| &runs[lane.min(runs.len() - 1)][first..][..frames.len()]);
-    for (index, frame) in frames.iter_mut().enumerate() {
+    // Copying one run after another fetches them from memory much faster than picking from all in turn.
+    let mut near = [[0.0; BLOCK]; LANES];
+    for (lane, copy) in near.iter_mut().enumerate() {
+        copy[..frames.len()].copy_from_slice(&runs[lane.min(runs.len() - 1)][first..][..frames.len()]);
+    }
+    for (index, frame) in frames.iter_mut().enumerate().take(BLOCK) {
         for lane in 0..LANES {
-            frame[lane] = f64::from(runs[lane][index]) - minus[lane];
+            frame[lane] = f64::from(near[lane][index]) - minus[lane];
         }
     }
 }
 
+#[inline(always)]
 fn scatter(frames: &[Frame], plus: Frame, runs: &mut [&mut [f32]], first: usize) {
     for (lane, (run, plus)) in runs.iter_mut().zip(plus).enumerate().take(LANES) {
         run[first..].iter_mut().zip(frames).for_each(|(sample, frame)| *sample = (frame[lane] + plus) as f32);
+    }
+}
+
+/// Keeps a block between the passes. With every lane in use, it fits into the runs without being transposed.
+#[inline(always)]
+fn stash(frames: &[Frame], runs: &mut [&mut [f32]], first: usize) {
+    if runs.len() < LANES || frames.len() < BLOCK {
+        return scatter(frames, [0.0; LANES], runs, first);
+    }
+    for (run, values) in runs.iter_mut().zip(frames.as_flattened().chunks_exact(BLOCK)) {
+        run[first..].iter_mut().zip(values).for_each(|(slot, &value)| *slot = value as f32);
+    }
+}
+
+#[inline(always)]
+fn unstash(runs: &[&mut [f32]], first: usize, minus: Frame, frames: &mut [Frame]) {
+    if runs.len() < LANES || frames.len() < BLOCK {
+        return gather(runs, first, minus, frames);
+    }
+    for (run, frames) in runs.iter().zip(frames.chunks_exact_mut(BLOCK / LANES)) {
+        for (frame, values) in frames.iter_mut().zip(run[first..].as_chunks::<LANES>().0) {
+            for lane in 0..LANES {
+                frame[lane] = f64::from(values[lane]) - minus[lane];
+            }
+        }
     }
 }
 

@@ -6,6 +6,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use kymo_dsp::simd::vectorised;
 use kymo_sdk::{Content, Error, Result};
 
 /// Small enough to stay in the processor's cache while each channel is picked out of it.
@@ -90,12 +91,12 @@ impl Encoding {
         macro_rules! each {
             ($width:literal, $number:expr) => {
                 if big_endian {
-                    fill(bytes, stride, slots, |mut word: [u8; $width]| {
+                    fill(bytes, stride, slots, move |mut word: [u8; $width]| {
                         word.reverse();
                         put($number(word) as f64)
                     })
                 } else {
-                    fill(bytes, stride, slots, |word: [u8; $width]| put($number(word) as f64))
+                    fill(bytes, stride, slots, move |word: [u8; $width]| put($number(word) as f64))
                 }
             };
         }
@@ -121,7 +122,11 @@ impl Encoding {
 fn fill<const WIDTH: usize, T>(bytes: &[u8], stride: usize, slots: &mut [T], value: impl Fn([u8; WIDTH]) -> T) {
     if stride == WIDTH {
         // Apart from the general case so that the compiler can use vector instructions.
-        slots.iter_mut().zip(bytes.as_chunks::<WIDTH>().0).for_each(|(slot, word)| *slot = value(*word));
+        let pairs = slots.iter_mut().zip(bytes.as_chunks::<WIDTH>().0);
+        vectorised(
+            #[inline(always)]
+            move || pairs.for_each(|(slot, word)| *slot = value(*word)),
+        );
     } else {
         let words = bytes.chunks(stride).filter_map(<[u8]>::first_chunk::<WIDTH>);
         slots.iter_mut().zip(words).for_each(|(slot, word)| *slot = value(*word));
@@ -147,7 +152,8 @@ impl Lane {
         while !row.is_empty() {
             let (now, rest) = row.split_at_mut((at_once - within).min(row.len()));
             let bytes = &block[record * record_bytes + self.offset + within * stride..];
-            self.encoding.decode(self.big_endian, bytes, stride, now, |stored| self.value(stored));
+            let lane = *self;
+            self.encoding.decode(self.big_endian, bytes, stride, now, move |stored| lane.value(stored));
             (row, record, within) = (rest, record + 1, 0);
         }
     }
