@@ -26,15 +26,18 @@ def write_channel(folder: Path, number: int, seconds: int) -> None:
 
 
 def peer(clock: Clock) -> None:
-    """One channel at a time on each core. After this filter, taking every 30th sample is all the resampling needed."""
+    """A channel at a time, in a loop and then on every core. After this filter, every 30th sample is enough."""
     sections = signal.butter(15, 150, fs=RATE, output="sos")
 
     def thin(number: int) -> Any:
         records = np.fromfile(f"recording/100_CH{number + 1}.continuous", RECORD, offset=HEADER_BYTES)
         return signal.sosfiltfilt(sections, GAIN * records["samples"].ravel())[:: RATE // 1000].astype(np.float32)
 
-    with clock.stage(), ThreadPoolExecutor(len(sched_getaffinity(0))) as pool:
-        np.save("peer.npy", list(pool.map(thin, range(len(list(Path("recording").iterdir()))))))
+    numbers = range(len(list(Path("recording").iterdir())))
+    with clock.stage("loop"):
+        np.save("peer.npy", list(map(thin, numbers)))
+    with clock.stage("threads"), ThreadPoolExecutor(len(sched_getaffinity(0))) as pool:
+        np.save("peer.npy", list(pool.map(thin, numbers)))
 
 
 def run(bench: Bench, folder: Path) -> list[Row]:
@@ -46,7 +49,7 @@ def run(bench: Bench, folder: Path) -> list[Row]:
     # kymo's resampling filter has a ripple of 0.2 %.
     check = within("relative RMS", np.std(first - second) / np.std(second), 0.003)
     work = "Simulated Open Ephys files, 32 channels × 300 s × 30 kHz, to 1 kHz"
-    row = faster(work, ours, "SciPy's `sosfiltfilt` on every core", theirs, 5, check)
+    row = faster(work, ours, "SciPy's `sosfiltfilt`", theirs.stages["loop"], 5, check)
     row.result += f", {ours.stored / 1e6:.0f} MB cached"
     row.target &= Check("under 1 GB", ours.peak < 1e9) & Check("under 300 MB cached", ours.stored < 3e8)
-    return [row]
+    return [row, faster("The same", ours, "`sosfiltfilt` in a thread pool", theirs.stages["threads"], 5, check)]

@@ -3,7 +3,6 @@
 The forward solution is made once for a cohort, so both sides are given it.
 """
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -88,7 +87,6 @@ def region_signals(epochs: Any) -> Any:
 def peer(clock: Clock) -> None:
     # pyprep adds this test of its own to those of the published pipeline.
     pyprep.NoisyChannels.find_bad_by_PSD = lambda _: None
-    count = json.loads(Path("epochs.json").read_text())
     with clock.stage("prep"):
         raw = read(Path(), True)
         settings = {"ref_chs": "eeg", "reref_chs": "eeg", "line_freqs": []}
@@ -110,7 +108,7 @@ def peer(clock: Clock) -> None:
         samples -= mixing @ np.array([artefacts(course, raw.info["sfreq"]) for course in sources])
         raw = mne.io.RawArray(samples * 1e-6, raw.info).filter(None, 30, h_trans_bandwidth=1)
         epochs = mne.make_fixed_length_epochs(raw, 2, preload=True)
-        epochs = epochs.drop(rejected(epochs.get_data(units="uV")))[:count].resample(RATE, method="polyphase")
+        epochs = epochs.drop(rejected(epochs.get_data(units="uV")))[:50].resample(RATE, method="polyphase")
         matrices = coherence(region_signals(epochs))
         pd.DataFrame([basic_measures(normalised(weights)) for weights in matrices]).to_csv("peer.csv", index=False)
     np.savez("peer.npz", bad=bad, mixing=mixing, coherence=matrices)
@@ -136,13 +134,12 @@ def compare_likelihoods(folder: Path, theirs: Any) -> Check:
 
 def run(bench: Bench, folder: Path) -> list[Row]:
     mne.set_log_level("error")
-    size, epochs = bench.size({"rate": 1000}, {"channels": 32, "seconds": 60, "rate": 200}), bench.size(50, 20)
+    size = bench.size({"rate": 1000}, {"channels": 32, "seconds": 120, "rate": 200})
     bench.simulate(folder, **size)
-    write_head(folder, *bench.size((8196, 82), (300, 12)))
-    (folder / "epochs.json").write_text(json.dumps(epochs))
+    write_head(folder, *bench.size((8196, 82), (2000, 82)))
     theirs, found = bench.peer(folder, __name__), np.load(folder / "peer.npz")
 
-    ours = bench.kymo(folder, "recording.yaml", epochs=epochs)
+    ours = bench.kymo(folder, "recording.yaml")
     # The nearly Gaussian components are arbitrary, so the two cleanings differ a little, and so may their epochs.
     differences = off_diagonal(np.load(folder / "results/coherence.npy") - found["coherence"])
     graphs = pd.read_csv(folder / "peer.csv").items()

@@ -1,6 +1,5 @@
 kymo: 1
 name: One recording, from the file to graph measures
-params: {epochs: 50}
 inputs:
   eeg: {files: recordings/1_1.edf}
   centres_file: {files: centres.csv}
@@ -24,7 +23,7 @@ steps:
       - filter: {lowpass: 30, transition: 1}
       - epoch: {seconds: 2}
       - reject_epochs
-      - select_epochs: {count: "${epochs}"}
+      - select_epochs: {count: 50}
       - resample: {rate: 500}
       - inverse: {in: {head: head, regions: regions}, summary: mean}
       - connectivity:
