@@ -127,8 +127,8 @@ def compare_likelihoods(folder: Path, theirs: Any) -> Check:
     samples -= samples.mean(axis=1, keepdims=True)
     whitening = whitener(samples, ours.shape[1])
     heights = [log_likelihood(np.linalg.inv(whitening @ mixing), whitening @ samples) for mixing in (ours, theirs)]
-    # The likelihood has many maxima, and two seeds of one solver end up to 1e-4 apart. Its sampling error is 1e-3.
-    slack = 2e-4
+    # The likelihood has many maxima, whose heights differ by up to a tenth of its sampling error.
+    slack = 0.1 / np.sqrt(samples.shape[1])
     return Check(f"log likelihood {heights[0]:.5f} and {heights[1]:.5f}", heights[0] > heights[1] - slack)
 
 
