@@ -52,6 +52,7 @@ pub struct Verified {
 struct Entry {
     name: Digest,
     bytes: u64,
+    age: Duration,
 }
 
 impl Tally {
@@ -88,9 +89,15 @@ impl Store {
                 removed.add(metadata.len());
             }
         }
-        let mut remaining_bytes = self.statistics()?.bytes;
-        let fits = max_bytes.is_some_and(|max_bytes| remaining_bytes <= max_bytes);
-        for value in if fits { Vec::new() } else { self.least_worth_first(costs)? } {
+        let statistics = self.statistics()?;
+        let (mut remaining_bytes, mut values) = (statistics.bytes, Vec::new());
+        if max_bytes.is_none_or(|max_bytes| remaining_bytes > max_bytes) {
+            values = self.least_worth_first(costs)?;
+            // What another collection has removed meanwhile must not be made room for twice.
+            remaining_bytes =
+                statistics.bytes - statistics.values.bytes + values.iter().map(|value| value.bytes).sum::<u64>();
+        }
+        for value in values {
             if max_bytes.map_or(value.bytes <= BULKY_BYTES, |max_bytes| remaining_bytes <= max_bytes) {
                 break;
             }
@@ -112,8 +119,12 @@ impl Store {
                 milliseconds.extend(values.into_iter().map(|value| (value, took)));
             }
         }
-        let worth =
-            |value: &Entry| (milliseconds.get(&value.name).map_or(0, |took| took + 1) as f64) / value.bytes as f64;
+        let worth = |value: &Entry| match milliseconds.get(&value.name) {
+            Some(took) => (took + 1) as f64 / value.bytes as f64,
+            // A value is stored before its record, so a running task may be about to say what it cost.
+            None if value.age <= ABANDONED_AFTER => f64::INFINITY,
+            None => 0.0,
+        };
         let small = |value: &Entry| value.bytes <= BULKY_BYTES;
         let mut values = self.entries(Shelf::Values)?;
         values.sort_by(|a, b| small(a).cmp(&small(b)).then(worth(a).total_cmp(&worth(b))).then(a.name.cmp(&b.name)));
@@ -150,7 +161,12 @@ impl Store {
         for (folder, _) in children(&self.root().join(shelf.folder()))?.iter().filter(|(_, kind)| kind.is_dir()) {
             entries.extend(children(folder)?.into_iter().filter_map(|(path, metadata)| {
                 let name = path.file_name()?.to_str()?.parse().ok()?;
-                (metadata.is_file() && path == self.path(shelf, name)).then_some(Entry { name, bytes: metadata.len() })
+                let age = metadata.modified().ok().and_then(|time| time.elapsed().ok()).unwrap_or_default();
+                (metadata.is_file() && path == self.path(shelf, name)).then_some(Entry {
+                    name,
+                    bytes: metadata.len(),
+                    age,
+                })
             }));
         }
         Ok(entries)
@@ -168,4 +184,24 @@ fn children(folder: &Path) -> io::Result<Vec<(PathBuf, fs::Metadata)>> {
 
 fn remove(path: &Path) -> io::Result<()> {
     fs::remove_file(path).or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::RecordKey;
+
+    #[test]
+    fn a_value_without_a_record_goes_last_while_it_is_new_and_first_once_it_is_old() {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::at(folder.path());
+        let values @ [old, recorded, _] = [1, 2, 3].map(|byte| store.put_value(&[vec![byte; 100_000]]).unwrap());
+        store.put_record(RecordKey(recorded), b"").unwrap();
+        let file = fs::File::options().write(true).open(store.path(Shelf::Values, old)).unwrap();
+        file.set_modified(std::time::SystemTime::now() - 2 * ABANDONED_AFTER).unwrap();
+        for (budget, kept) in [(250_000, [false, true, true]), (150_000, [false, false, true])] {
+            store.collect(Some(budget), &|_| Some((vec![recorded], 1000))).unwrap();
+            assert_eq!(values.map(|value| store.holds_value(value)), kept);
+        }
+    }
 }
