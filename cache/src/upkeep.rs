@@ -80,7 +80,7 @@ impl Store {
         let mut removed = Tally::default();
         for (path, metadata) in children(&self.staging())? {
             let ours = path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(PARTIAL_PREFIX));
-            let age = metadata.modified()?.elapsed().unwrap_or_default();
+            let age = age_of(&metadata);
             let our_folder = path.file_name().is_some_and(|name| name.to_string_lossy().starts_with("kymo-"));
             if our_folder && metadata.is_dir() && age > FOLDER_ABANDONED_AFTER {
                 fs::remove_dir_all(&path)?;
@@ -161,7 +161,7 @@ impl Store {
         for (folder, _) in children(&self.root().join(shelf.folder()))?.iter().filter(|(_, kind)| kind.is_dir()) {
             entries.extend(children(folder)?.into_iter().filter_map(|(path, metadata)| {
                 let name = path.file_name()?.to_str()?.parse().ok()?;
-                let age = metadata.modified().ok().and_then(|time| time.elapsed().ok()).unwrap_or_default();
+                let age = age_of(&metadata);
                 (metadata.is_file() && path == self.path(shelf, name)).then_some(Entry {
                     name,
                     bytes: metadata.len(),
@@ -180,6 +180,11 @@ fn children(folder: &Path) -> io::Result<Vec<(PathBuf, fs::Metadata)>> {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
         Err(error) => Err(error),
     }
+}
+
+/// Zero when it cannot be told, so that nothing passes for abandoned by mistake.
+fn age_of(metadata: &fs::Metadata) -> Duration {
+    metadata.modified().ok().and_then(|time| time.elapsed().ok()).unwrap_or_default()
 }
 
 fn remove(path: &Path) -> io::Result<()> {

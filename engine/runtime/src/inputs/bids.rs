@@ -107,6 +107,7 @@ fn add_participants(
         let Some(cells) = people.get(&*values[0]) else {
             let error = Error::new(format!("{} has no row for sub-{}", path.display(), values[0]));
             findings.error(place, error.hint("add the participant to it"));
+            values.extend(columns.iter().map(|_| ABSENT.into()));
             continue;
         };
         let cell = |&column: &usize| if matches!(&*cells[column], "" | "n/a") { ABSENT } else { &cells[column] }.into();

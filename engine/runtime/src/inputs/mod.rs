@@ -85,10 +85,6 @@ pub(crate) fn find(input: &Input, out: &Path, conventions: &Conventions, finding
         }
         None => Found::default(),
     };
-    // After a mistake, a file may lack some of its keys.
-    if findings.error_count() > before {
-        found.files.clear();
-    }
     found.files.sort_by(|(a, first), (b, second)| keys::order(a, b).then_with(|| first.path.cmp(&second.path)));
     if let Some(pair) = found.files.windows(2).find(|pair| pair[0].0 == pair[1].0) {
         let keys = Keys::new(found.keys.as_deref().unwrap_or_default(), &pair[0].0);

@@ -117,14 +117,10 @@ fn combine(a: Frame, b: Frame, operation: impl Fn(f64, f64) -> f64) -> Frame {
 #[inline(always)]
 fn gather(runs: &[&mut [f32]], first: usize, minus: Frame, frames: &mut [Frame]) {
     // Spare lanes repeat the last run, so that every frame is written whole.
-    // Copying one run after another fetches them from memory much faster than picking from all in turn.
-    let mut near = [[0.0; BLOCK]; LANES];
-    for (lane, copy) in near.iter_mut().enumerate() {
-        copy[..frames.len()].copy_from_slice(&runs[lane.min(runs.len() - 1)][first..][..frames.len()]);
-    }
-    for (index, frame) in frames.iter_mut().enumerate().take(BLOCK) {
+    let runs: [&[f32]; LANES] = std::array::from_fn(|lane| &runs[lane.min(runs.len() - 1)][first..][..frames.len()]);
+    for (index, frame) in frames.iter_mut().enumerate() {
         for lane in 0..LANES {
-            frame[lane] = f64::from(near[lane][index]) - minus[lane];
+            frame[lane] = f64::from(runs[lane][index]) - minus[lane];
         }
     }
 }

@@ -26,6 +26,17 @@ fn the_sorting_network_finds_medians_of_any_number_of_rows() {
 }
 
 #[test]
+fn tanh_matches_the_standard_library() {
+    for value in
+        [0.0, 0.01, 3.0, 300.0].into_iter().flat_map(|scale| scattered(400).into_iter().map(move |value| value * scale))
+    {
+        // With one instant and a second component of 1, the score is tanh itself.
+        let tanh = Tiles::new(&[vec![value], vec![1.0]], 1).moments(&Matrix::identity(2), false).score[(0, 1)];
+        assert!((f64::from(value).tanh() - tanh).abs() < 3e-7, "{value}");
+    }
+}
+
+#[test]
 fn the_moments_of_ica_match_plain_sums() {
     for (count, length, scale) in [(2, 4000, 0.0), (3, 4000, 0.01), (8, 121, 200.0), (13, 500, 1.0), (25, 7, 1.0)] {
         let rows: Vec<Vec<f32>> = scattered(count * 2 * length).chunks(2 * length).map(<[f32]>::to_vec).collect();
