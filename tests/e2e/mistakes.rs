@@ -39,7 +39,7 @@ fn each_mistake_gets_its_place_and_a_hint() {
         ("\"${lowpass}\"", "${lowpass}", "13:41", "put quotes around"),
         ("    do: [read]", "\tdo: [read]", "9:1", "tabs"),
         ("- psd\n      - ", "- psd:\n        ", "18:9", "its own dash"),
-        ("kymo: 1", "kymo: 2", "1:7", "update kymo"),
+        ("kymo: 1", "kymo: 3", "1:7", "update kymo"),
         ("kymo: 1", "name: x", "1:1", "`kymo: 1`"),
         ("kymo: 1", "kymo: 1\nseed: 1.5", "2:7", "whole number"),
         ("lowpass: 30", "lowpass: \"${lowpass}\"", "2:20", "refers to itself"),

@@ -52,6 +52,13 @@ pub fn markdown(nodes: &[&Registered]) -> String {
         ]
     });
     page += &table(["Family", "Nodes"], index);
+    let changed = families.values().flatten().flat_map(|node| node.params.iter().map(move |param| (node, param)));
+    let changed = changed.filter_map(|(node, param)| {
+        let (later, link) = (as_yaml(param.format_2_default.as_ref()?), format!("[`{0}`](#{0})", node.name));
+        Some([link, format!("`{}`", param.name), later, earlier_default(param)])
+    });
+    page += "## Defaults that differ between workflow formats\n\n";
+    page += &table(["Node", "Parameter", "`kymo: 2`", "`kymo: 1`"], changed);
     for node in families.values().flatten() {
         page += &format!("## {}\n\n{}\n\n", node.name, node.summary);
         page.extend(paragraphs(node).map(|paragraph| paragraph + "\n\n"));
@@ -95,6 +102,10 @@ fn param_rows(params: &[Param], prefix: &str) -> Vec<[String; 4]> {
         let name = format!("{prefix}{}", param.name);
         let unit = param.unit.as_ref().map(|unit| format!(" ({unit})")).unwrap_or_default();
         let default = param.default.as_ref().map_or(if param.required { "required" } else { "" }.to_owned(), as_yaml);
+        let default = match &param.format_2_default {
+            Some(later) => format!("{}; in format 1, {}", as_yaml(later), earlier_default(param)),
+            None => default,
+        };
         let condition = param.only_for.as_ref().map(|condition| {
             let values: Vec<String> = condition.values.iter().map(as_yaml).collect();
             format!(" Only when `{}` is {}.", condition.param, values.join(" or "))
@@ -108,6 +119,10 @@ fn param_rows(params: &[Param], prefix: &str) -> Vec<[String; 4]> {
         rows.extend(param_rows(fields(&param.kind), &format!("{name}.")));
     }
     rows
+}
+
+fn earlier_default(param: &Param) -> String {
+    param.default.as_ref().map_or("unset".to_owned(), as_yaml)
 }
 
 fn fields(kind: &Type) -> &[Param] {

@@ -47,7 +47,7 @@ pub fn json_schema(registry: &Registry) -> Json {
     }
     let pinned = closed(json!({"path": {"type": "string"}, "blake3": {"type": "string"}}), &["path"]);
     let sections = json!({
-        "kymo": {"const": FORMAT_VERSION, "description": "The version of the format."},
+        "kymo": {"enum": Vec::from_iter(1..=FORMAT_VERSION), "description": "The format, which fixes the defaults."},
         "name": text("What the study asks."),
         "description": text("More about it."),
         "seed": about("The default of every node's `seed`.", or_variable(json!({"type": "integer", "minimum": 0}))),
@@ -100,7 +100,7 @@ fn record(params: &[Param]) -> Json {
         let mut schema = type_schema(&param.kind);
         let unit = param.unit.as_ref().map(|unit| format!(" In {unit}.")).unwrap_or_default();
         schema["description"] = format!("{}{unit}", param.summary).into();
-        if let Some(default) = &param.default {
+        if let Some(default) = &param.as_in_format(FORMAT_VERSION).default {
             schema["default"] = default.clone();
         }
         (param.name.clone(), schema)

@@ -84,7 +84,8 @@ typedef struct kymo_plugin {
     /* Puts the list of node declarations at "/nodes". */
     int32_t (*describe)(const kymo_call *call);
     /* Runs the node "/node" with "/params" on "/inputs/PORT". Puts each result at "/outputs/PORT", and any values
-     * that it chose or measured at "/recorded/NAME". */
+     * that it chose or measured at "/recorded/NAME". May put "/findings" and "/quality" too or, in place of all
+     * results, the reason to leave the recording out of the study at "/excluded". */
     int32_t (*run)(const kymo_call *call);
     /* May be NULL. Refuses impossible combinations of "/params" before anything is computed, and puts defaults that
      * follow from other parameters at "/params/NAME". */

@@ -170,6 +170,11 @@ impl Declaration {
         own.find_fault().map_or(Ok(own), |fault| Err(Error::new(fault).hint("give the port another name")))
     }
 
+    /// The parameters with the defaults of a workflow format.
+    pub fn params_in_format(&self, format: u32) -> Vec<Param> {
+        self.params.iter().map(|param| param.as_in_format(format)).collect()
+    }
+
     pub fn find_param(&self, name: &str) -> Option<&Param> {
         self.params.iter().find(|param| param.name == name)
     }

@@ -18,11 +18,20 @@ pub struct Error {
     /// The parameter to point at in the workflow.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub param: Option<String>,
+    /// See [`Error::exclusion`].
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_exclusion: bool,
 }
 
 impl Error {
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), hint: None, param: None }
+        Self { message: message.into(), hint: None, param: None, is_exclusion: false }
+    }
+
+    /// Nothing is wrong with the workflow or the file, but this recording cannot be in the study, as when no clean
+    /// epoch is left. The verdict is cached, steps that gather go on without it, and the report gives the `reason`.
+    pub fn exclusion(reason: impl Into<String>) -> Self {
+        Self { is_exclusion: true, ..Self::new(reason) }
     }
 
     /// "There is no `what` called `name`", with the nearest known name or else the list of them as the remedy.

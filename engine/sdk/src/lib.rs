@@ -34,6 +34,7 @@ compile_error!("kymo stores samples little-endian and does not run on big-endian
 
 mod declaration;
 mod error;
+mod finding;
 mod node;
 mod param;
 pub mod plugin;
@@ -45,6 +46,7 @@ mod value;
 
 pub use declaration::{Declaration, Port, Sentence};
 pub use error::{Error, Result};
+pub use finding::{Absentee, Finding, QualityFigure, Roll, Weight};
 pub use node::{Family, Node};
 pub use param::{Bounds, Condition, Param, Params, Span, Type};
 pub use random::Random;
@@ -52,7 +54,7 @@ pub use serde_json::{Value as Json, json};
 pub use task::{Outputs, Task};
 pub use value::array::{Array, Dimension};
 pub use value::channel::{Channel, ChannelType, MICROVOLTS};
-pub use value::column::{Cells, Column};
+pub use value::column::{Cells, Column, Role};
 pub use value::file::{Content, File};
 pub use value::signal::{Event, Segment, Signal};
 pub use value::table::{Group, Table};

@@ -4,7 +4,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::{Array, Declaration, Error, Figure, File, Json, Kind, Model, Params, Result, Signal, Table, Value, text};
+use crate::{
+    Absentee, Array, Declaration, Error, Figure, File, Finding, Json, Kind, Model, Params, QualityFigure, Result, Roll,
+    Signal, Table, Value, text,
+};
 
 /// The host's side of a running task.
 pub trait Monitor: Sync {
@@ -23,7 +26,7 @@ impl Monitor for Unwatched {
     }
 }
 
-/// What a node said while it ran. Sorted, so that threads cannot change the order.
+/// What a node said while it ran. What threads may say is sorted, so that they cannot change the order.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Remarks {
@@ -31,12 +34,42 @@ pub struct Remarks {
     pub warnings: BTreeSet<String>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub recorded: BTreeMap<String, Json>,
+    /// By parameter.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub cautions: BTreeMap<String, String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub findings: Vec<Finding>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub quality: Vec<QualityFigure>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub roll: Option<Roll>,
+}
+
+/// A value that is merely recorded under one of these names is a quality figure too, as released plugins expect.
+const RECORDED_QUALITY: [&str; 8] = [
+    "bad_channels",
+    "bad_channel_names",
+    "components",
+    "converged",
+    "removed_components",
+    "removed_share",
+    "rejected_epochs",
+    "kept_epochs",
+];
+
+impl Remarks {
+    pub fn quality_figures(&self) -> Vec<QualityFigure> {
+        let implied = RECORDED_QUALITY.iter().filter(|name| self.quality.iter().all(|figure| figure.name != **name));
+        let implied = implied.filter_map(|name| Some(QualityFigure::new(name, self.recorded.get(*name)?.clone())));
+        self.quality.iter().cloned().chain(implied).collect()
+    }
 }
 
 /// One run of a node: its parameters, its inputs, and its voice. May be shared between threads.
 pub struct Task<'a> {
     params: &'a Params,
     inputs: BTreeMap<String, Arc<Value>>,
+    absent: Vec<Absentee>,
     monitor: &'a dyn Monitor,
     remarks: Mutex<Remarks>,
 }
@@ -73,7 +106,12 @@ impl<'a> Task<'a> {
                 }
             }
         }
-        Ok(Self { params, inputs, monitor, remarks: Mutex::default() })
+        Ok(Self { params, inputs, absent: Vec::new(), monitor, remarks: Mutex::default() })
+    }
+
+    #[doc(hidden)]
+    pub fn with_absent(self, absent: Vec<Absentee>) -> Self {
+        Self { absent, ..self }
     }
 
     #[doc(hidden)]
@@ -106,6 +144,11 @@ impl<'a> Task<'a> {
 
     typed_input!(file -> File, signal -> Signal, array -> Array, table -> Table, figure -> Figure, model -> Model);
 
+    /// Those who are missing from the tables that `over` gathered for this very link.
+    pub fn absent(&self) -> &[Absentee] {
+        &self.absent
+    }
+
     /// Stored with the result and shown on every run that uses it.
     pub fn warn(&self, message: impl Into<String>) {
         self.remarks().warnings.insert(message.into());
@@ -114,6 +157,28 @@ impl<'a> Task<'a> {
     /// Stores a value that the node chose or measured (a filter's order, epochs dropped) with the result.
     pub fn record(&self, name: &str, value: impl Into<Json>) {
         self.remarks().recorded.insert(name.to_owned(), value.into());
+    }
+
+    /// Says what is risky about the value of `param` for this input. It becomes a warning only where that value is a
+    /// default that [a later workflow format changed](crate::Param::in_format_2); kymo adds the remedy.
+    pub fn caution(&self, param: &str, risk: impl Into<String>) {
+        self.remarks().cautions.insert(param.to_owned(), risk.into());
+    }
+
+    /// Opens the report and ends the run's messages. Findings keep their order, so give them from one thread.
+    pub fn conclude(&self, finding: Finding) {
+        self.remarks().findings.push(finding);
+    }
+
+    /// Shows in the recording's row of the report, in the order given. It is [recorded](Self::record) too.
+    pub fn assess(&self, figure: QualityFigure) {
+        self.record(&figure.name, figure.value.clone());
+        self.remarks().quality.push(figure);
+    }
+
+    /// Says who is in the result, for the report's flow of people.
+    pub fn call_roll(&self, roll: Roll) {
+        self.remarks().roll = Some(roll);
     }
 
     /// Reports how far the work is, from 0 to 1. Fails once the run is cancelled, so call it with `?` in long loops.

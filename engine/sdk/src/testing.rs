@@ -4,13 +4,18 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::host::{Form, Place, Unwatched, Written, check_outputs, resolve};
-use crate::{Array, Error, Figure, File, Json, Model, Node, Result, Signal, Table, Task, Value};
+use crate::{
+    Absentee, Array, Error, Figure, File, Finding, Json, Model, Node, QualityFigure, Result, Roll, Signal, Table, Task,
+    Value,
+};
 
 /// `Trial::new(&Filter).params(json!({"lowpass": 30})).input("signal", signal).run()`
 pub struct Trial<'a> {
     node: &'a dyn Node,
     params: Json,
+    format: u32,
     inputs: BTreeMap<String, Arc<Value>>,
+    absent: Vec<Absentee>,
 }
 
 /// What a [`Trial`] gave. Its accessors panic on a wrong port or kind, as suits a test.
@@ -20,11 +25,27 @@ pub struct Outcome {
     pub outputs: BTreeMap<String, Value>,
     pub warnings: Vec<String>,
     pub recorded: BTreeMap<String, Json>,
+    /// By parameter, whether or not a workflow would show them.
+    pub cautions: BTreeMap<String, String>,
+    pub findings: Vec<Finding>,
+    pub quality: Vec<QualityFigure>,
+    pub roll: Option<Roll>,
 }
 
 impl<'a> Trial<'a> {
     pub fn new(node: &'a dyn Node) -> Self {
-        Self { node, params: crate::json!({}), inputs: BTreeMap::new() }
+        Self { node, params: crate::json!({}), format: 1, inputs: BTreeMap::new(), absent: Vec::new() }
+    }
+
+    /// Takes the defaults of this workflow format, and not those of format 1.
+    pub fn format(mut self, format: u32) -> Self {
+        self.format = format;
+        self
+    }
+
+    pub fn absent(mut self, absent: Vec<Absentee>) -> Self {
+        self.absent = absent;
+        self
     }
 
     pub fn params(mut self, params: Json) -> Self {
@@ -50,7 +71,7 @@ impl<'a> Trial<'a> {
                 given.push((param.name.clone(), nowhere, Written::from_json(&"given".into(), nowhere)));
             }
         }
-        let mut resolution = resolve(&declaration.name, nowhere, &declaration.params, &given);
+        let mut resolution = resolve(&declaration.name, nowhere, &declaration.params_in_format(self.format), &given);
         if let Some(problem) = resolution.errors.into_iter().next() {
             return Err(problem.error);
         }
@@ -62,13 +83,17 @@ impl<'a> Trial<'a> {
                 *input = Arc::new(file.clone().with_siblings(&self.node.companions(file)?).into());
             }
         }
-        let task = Task::new(&declaration, &resolution.params, self.inputs, &Unwatched)?;
+        let task = Task::new(&declaration, &resolution.params, self.inputs, &Unwatched)?.with_absent(self.absent);
         let values = check_outputs(&declaration, self.node.run(&task)?)?;
         let remarks = task.into_remarks();
         Ok(Outcome {
             outputs: declaration.outputs.into_iter().map(|port| port.name).zip(values).collect(),
+            quality: remarks.quality_figures(),
             warnings: remarks.warnings.into_iter().collect(),
             recorded: remarks.recorded,
+            cautions: remarks.cautions,
+            findings: remarks.findings,
+            roll: remarks.roll,
         })
     }
 }
@@ -87,6 +112,11 @@ macro_rules! typed_output {
 
 impl Outcome {
     typed_output!(file -> File, signal -> Signal, array -> Array, table -> Table, figure -> Figure, model -> Model);
+
+    /// Whether some finding contains `words`.
+    pub fn found(&self, words: &str) -> bool {
+        self.findings.iter().any(|finding| finding.text.contains(words))
+    }
 
     /// Whether some warning contains `words`.
     pub fn warned(&self, words: &str) -> bool {

@@ -175,7 +175,14 @@ impl Planner<'_> {
             given.push(("seed".to_owned(), seed.place, seed.clone()));
         }
         let file_ports = self.file_ports(declared, link, &mut given);
-        let mut resolution = host::resolve(&declared.name, place, &declared.params, &given);
+        let mut resolution = host::resolve(&declared.name, place, &declared.params_in_format(link.format), &given);
+        let is_given =
+            |param: &Param| given.iter().any(|(name, _, value)| *name == param.name && value.form != Form::Nothing);
+        let outdated = declared
+            .params
+            .iter()
+            .filter(|param| link.format < 2 && param.format_2_default.is_some() && !is_given(param));
+        let outdated = outdated.map(|param| param.name.clone()).collect();
         let complete = resolution.errors.is_empty() && !given.iter().any(|(_, _, value)| is_pending(value));
         resolution.errors.into_iter().for_each(|problem| self.findings.error(problem.place, problem.error));
         if complete {
@@ -203,7 +210,7 @@ impl Planner<'_> {
             .files
             .iter()
             .map(|(name, paths)| (name.as_str().into(), self.add_file_param(declared, name, paths)));
-        Call { files: files.collect(), node: node.clone(), declaration, params: resolution.params }
+        Call { files: files.collect(), node: node.clone(), declaration, params: resolution.params, outdated }
     }
 
     /// The file parameters that the link names under `in:`. They become ports, and count as given.

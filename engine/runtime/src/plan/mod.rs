@@ -56,6 +56,8 @@ pub(crate) struct Call {
     pub node: Arc<Registered>,
     pub declaration: Arc<Declaration>,
     pub params: Params,
+    /// The parameters that were left at a default which a later workflow format has changed.
+    pub outdated: Vec<String>,
     /// File parameters, by index into [`Plan::files`].
     pub files: Vec<(Text, usize)>,
 }

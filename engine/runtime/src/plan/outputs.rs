@@ -150,7 +150,8 @@ impl Planner<'_> {
 
     fn writer_call(&mut self, writer: &Arc<Registered>, stem: Option<String>, output: &Output) -> Arc<Call> {
         let place = output.path.place;
-        let link = Link { node: output.path.clone(), params: Vec::new(), inputs: Vec::new() };
+        let link =
+            Link { node: output.path.clone(), format: self.workflow.format, params: Vec::new(), inputs: Vec::new() };
         let stem = stem.map(|stem| ("stem".to_owned(), place, Written { place, form: Form::Text(stem) }));
         Arc::new(self.make_call(writer, &link, stem.into_iter().chain(output.params.iter().cloned()).collect()))
     }

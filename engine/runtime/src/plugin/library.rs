@@ -100,11 +100,21 @@ impl Library {
         let watch =
             |fraction: Option<f64>| fraction.map_or(task.cancelled(), |fraction| task.progress(fraction).is_err());
         let inputs: Vec<_> = task.inputs().collect();
-        let answer = self.call(Operation::Run, json!({"node": node, "params": task.params()}), &inputs, &watch)?;
+        let request = json!({"node": node, "params": task.params(), "absent": task.absent()});
+        let answer = self.call(Operation::Run, request, &inputs, &watch)?;
         answer.reply.warnings.iter().for_each(|warning| task.warn(warning));
         member::<BTreeMap<String, Json>>(&answer, "recorded")?
             .into_iter()
             .for_each(|(name, value)| task.record(&name, value));
+        member::<BTreeMap<String, String>>(&answer, "cautions")?
+            .into_iter()
+            .for_each(|(param, risk)| task.caution(&param, risk));
+        member::<Vec<_>>(&answer, "findings")?.into_iter().for_each(|finding| task.conclude(finding));
+        member::<Vec<_>>(&answer, "quality")?.into_iter().for_each(|figure| task.assess(figure));
+        member::<Option<_>>(&answer, "roll")?.into_iter().for_each(|roll| task.call_roll(roll));
+        if let Some(reason) = member::<Option<String>>(&answer, "excluded")? {
+            return Err(Failure::Refused(Error::exclusion(reason)));
+        }
         member::<BTreeMap<String, Json>>(&answer, "outputs")?.iter().try_fold(
             Outputs::default(),
             |outputs, (port, header)| {
@@ -118,6 +128,8 @@ impl Library {
 
     pub(super) fn blame(&self, failure: Failure) -> Error {
         let (separator, mut error) = match failure {
+            // It is cached, so it must not name a path.
+            Failure::Refused(error) if error.is_exclusion => return error,
             Failure::Refused(error) | Failure::Fault(error) => (":", error),
             Failure::Unusable(error) => ("", error),
         };

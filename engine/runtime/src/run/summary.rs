@@ -1,12 +1,14 @@
 //! What a run did, in the shape that `kymo run --json` prints.
 
-use kymo_sdk::Error;
+use std::collections::HashSet;
+
+use kymo_sdk::{Error, Json};
 use serde::{Deserialize, Serialize, Serializer};
 
 use super::engine::Engine;
 use super::publish::Published;
 use crate::keys::Keys;
-use crate::plan::{Owner, Plan, TaskId};
+use crate::plan::{Call, Owner, Plan, TaskId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum State {
@@ -81,11 +83,24 @@ impl Notice {
     }
 }
 
+/// The remedy for a risky default of format 1.
+fn better_default(call: &Call, param: &str) -> String {
+    let setting = |value: &Json| format!("`{param}: {}`", value.to_string().replace('"', ""));
+    let better = call.declaration.find_param(param).and_then(|declared| declared.format_2_default.as_ref());
+    let keep = call.params.json(param).map(|own| format!("; {} keeps the result without this warning", setting(own)));
+    format!(
+        "write {}, which is the default under `kymo: 2`{}",
+        better.map(setting).unwrap_or_default(),
+        keep.unwrap_or_default()
+    )
+}
+
 impl Summary {
     pub(super) fn of(engine: &Engine, published: Option<&Published>) -> Self {
         let plan = engine.plan;
         let mut summary = Self::default();
         let mut steps = vec![Counts::default(); plan.steps.nodes.len()];
+        let mut cautioned = HashSet::new();
         for id in plan.ids() {
             let outcome = engine.outcome(id).clone();
             if let Owner::Step(step) = plan.task(id).owner {
@@ -94,7 +109,21 @@ impl Summary {
                 steps[step].add(state);
             }
             let stored = outcome.result.iter().flat_map(|(_, record)| &record.remarks.warnings).map(Error::new);
-            summary.warnings.extend(stored.chain(outcome.warnings).map(|warning| Notice::new(plan, Some(id), warning)));
+            summary.warnings.extend(
+                stored.chain(outcome.warnings.iter().cloned()).map(|warning| Notice::new(plan, Some(id), warning)),
+            );
+            let (task, cautions) =
+                (plan.task(id), outcome.result.iter().flat_map(|(_, record)| &record.remarks.cautions));
+            for (param, risk) in cautions.filter(|(param, _)| task.call.outdated.contains(param)) {
+                if cautioned.insert((task.owner, &task.call.declaration.name, param.clone())) {
+                    let warning = Error::new(risk).hint(better_default(&task.call, param));
+                    summary.warnings.push(Notice {
+                        keys: Keys::default(),
+                        file: None,
+                        ..Notice::new(plan, Some(id), warning)
+                    });
+                }
+            }
             summary.failures.extend(outcome.error.map(|error| Notice::new(plan, Some(id), error)));
         }
         let named = plan.steps.nodes.iter().zip(steps).filter(|(step, _)| !step.is_input);

@@ -13,8 +13,18 @@ use super::{Link, Name, template};
 use crate::diagnostic::Findings;
 use crate::limits;
 
-/// The `chains:` of one file.
-type Library = Rc<[Entry]>;
+/// The `chains:` of one file, whose format gives their defaults.
+#[derive(Clone)]
+pub struct Library {
+    chains: Rc<[Entry]>,
+    format: u32,
+}
+
+impl Library {
+    pub fn of(document: &Document, findings: &mut Findings) -> Self {
+        Self { chains: document.sections(findings).entries("chains", findings).into(), format: document.format }
+    }
+}
 
 pub struct Chains<'a> {
     params: &'a BTreeMap<String, Written>,
@@ -38,7 +48,7 @@ impl<'a> Chains<'a> {
     }
 
     /// Reads `chain`, in which `use` without a file refers to `library`.
-    pub fn read(&mut self, chain: &Written, library: &[Entry], findings: &mut Findings) -> Vec<Link> {
+    pub fn read(&mut self, chain: &Written, library: &Library, findings: &mut Findings) -> Vec<Link> {
         let mut links = Vec::new();
         for item in chain.items().iter().filter(|_| chain.form != Form::Nothing) {
             if !self.admit(item, findings) {
@@ -47,11 +57,11 @@ impl<'a> Chains<'a> {
             match &item.form {
                 Form::Text(text) => {
                     let node = Name { text: text.clone(), place: item.place };
-                    links.push(Link { node, params: Vec::new(), inputs: Vec::new() });
+                    links.push(Link { node, format: library.format, params: Vec::new(), inputs: Vec::new() });
                 }
                 Form::Map(entries) if entries.len() == 1 => match &entries[0] {
                     (node, _, target) if node == "use" => links.extend(self.splice(target, library, findings)),
-                    entry => links.push(link(entry, findings)),
+                    entry => links.push(link(entry, library.format, findings)),
                 },
                 Form::Map(entries) if entries.len() > 1 => {
                     let (first, second) = (&entries[0].0, &entries[1].0);
@@ -86,7 +96,7 @@ impl<'a> Chains<'a> {
         within(self)
     }
 
-    fn splice(&mut self, target: &Written, library: &[Entry], findings: &mut Findings) -> Vec<Link> {
+    fn splice(&mut self, target: &Written, library: &Library, findings: &mut Findings) -> Vec<Link> {
         let (file, chain) = match target.text() {
             Some(text) => (None, Some(Name { text: text.to_owned(), place: target.place })),
             None => {
@@ -100,12 +110,13 @@ impl<'a> Chains<'a> {
             return Vec::new();
         };
         let other = file.map(|file| self.library(&file, findings));
-        let Some(library) = other.as_ref().map_or(Some(library), Option::as_deref) else {
+        let Some(library) = other.as_ref().map_or(Some(library), Option::as_ref) else {
             findings.note_repeated_error();
             return Vec::new();
         };
-        let Some((name, place, links)) = library.iter().find(|(name, ..)| *name == chain.text) else {
-            findings.error(chain.place, Error::unknown("chain", &chain.text, library.iter().map(|(name, ..)| name)));
+        let Some((name, place, links)) = library.chains.iter().find(|(name, ..)| *name == chain.text) else {
+            findings
+                .error(chain.place, Error::unknown("chain", &chain.text, library.chains.iter().map(|(name, ..)| name)));
             return Vec::new();
         };
         if self.active.iter().any(|(_, active)| active == place) || self.active.len() == limits::NESTING {
@@ -131,15 +142,16 @@ impl<'a> Chains<'a> {
         self.named.extend((!self.named.contains(&path)).then(|| path.clone()));
         let load = || {
             let document = Document::load(&path, Some(file.place), Overrides::Inherited(self.params), findings)?;
-            Some(document.sections(findings).entries("chains", findings).into())
+            Some(Library::of(&document, findings))
         };
         self.files.entry(real).or_insert_with(load).clone()
     }
 }
 
-fn link((node, place, settings): &Entry, findings: &mut Findings) -> Link {
+fn link((node, place, settings): &Entry, format: u32, findings: &mut Findings) -> Link {
     let settings = fields::entries(&format!("the parameters of `{node}`"), settings, findings);
-    let mut link = Link { node: Name { text: node.clone(), place: *place }, params: Vec::new(), inputs: Vec::new() };
+    let mut link =
+        Link { node: Name { text: node.clone(), place: *place }, format, params: Vec::new(), inputs: Vec::new() };
     for setting in settings {
         if setting.0 != "in" {
             link.params.push(setting.clone());

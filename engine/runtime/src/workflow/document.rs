@@ -19,6 +19,7 @@ const SECTIONS: [&str; 10] =
 
 pub struct Document {
     root: Written,
+    pub format: u32,
     pub params: BTreeMap<String, Written>,
 }
 
@@ -45,7 +46,7 @@ impl Document {
         let parsed = yaml::parse(findings.text(file), file);
         let (root, duplicates) = findings.take(parsed)?;
         duplicates.into_iter().for_each(|duplicate| findings.error(duplicate.place, duplicate.error));
-        check_version(&root, named_at.is_none(), findings)?;
+        let format = check_version(&root, named_at.is_none(), findings)?;
 
         let mut params = BTreeMap::new();
         for entry in Fields::of("a workflow", &root, &SECTIONS, findings).entries("params", findings) {
@@ -60,7 +61,7 @@ impl Document {
         let mut budget = limits::EXPANDED_BYTES;
         let params = resolve_params(params, &mut budget, findings)?;
         let root = findings.take(fill(&root, &params, &mut budget))?;
-        Some(Self { root, params })
+        Some(Self { root, format, params })
     }
 
     pub fn place(&self) -> Place {
@@ -104,26 +105,26 @@ fn read(path: &Path) -> Result<text::Decoded, Error> {
     })
 }
 
-/// `None` when nothing else in the file can be judged.
-fn check_version(root: &Written, required: bool, findings: &mut Findings) -> Option<()> {
+/// The file's format. `None` when nothing else in it can be judged.
+fn check_version(root: &Written, required: bool, findings: &mut Findings) -> Option<u32> {
     let start = format!("begin the file with the line `kymo: {FORMAT_VERSION}`");
     let Form::Map(entries) = &root.form else {
         findings.error(root.place, Error::new("this is not a kymo workflow").hint(start));
         return None;
     };
-    match entries.iter().find(|(name, ..)| name == "kymo") {
-        Some((_, _, version))
-            if version.text().and_then(|text| text.parse().ok()) != Some(f64::from(FORMAT_VERSION)) =>
-        {
-            let message = format!("this kymo reads format version {FORMAT_VERSION}, not {}", version.describe());
-            let hint = format!("update kymo if the workflow is newer; otherwise write `kymo: {FORMAT_VERSION}`");
-            findings.error(version.place, Error::new(message).hint(hint));
-            return None;
+    let Some((_, _, version)) = entries.iter().find(|(name, ..)| name == "kymo") else {
+        if required {
+            findings.error(root.place, Error::new("the format version is missing").hint(start));
         }
-        None if required => findings.error(root.place, Error::new("the format version is missing").hint(start)),
-        _ => {}
-    }
-    Some(())
+        return Some(1);
+    };
+    let number = version.text().and_then(|text| text.parse().ok());
+    (1..=FORMAT_VERSION).find(|&format| number == Some(f64::from(format))).or_else(|| {
+        let message = format!("this kymo reads format versions 1 to {FORMAT_VERSION}, not {}", version.describe());
+        let hint = format!("update kymo if the workflow is newer; otherwise write `kymo: {FORMAT_VERSION}`");
+        findings.error(version.place, Error::new(message).hint(hint));
+        None
+    })
 }
 
 fn set(params: &mut BTreeMap<String, Written>, name: &str, value: &str, folder: &Path, findings: &mut Findings) {

@@ -18,8 +18,8 @@ use crate::diagnostic::Findings;
 use crate::inputs::Remote;
 pub(crate) use document::read_settings;
 
-/// The version of the language that `kymo:` names.
-pub const FORMAT_VERSION: u32 = 1;
+/// The latest version of the language that `kymo:` names. Versions differ only in defaults.
+pub const FORMAT_VERSION: u32 = 2;
 
 pub struct Workflow {
     pub path: PathBuf,
@@ -30,6 +30,7 @@ pub struct Workflow {
     pub files: Vec<PathBuf>,
     /// The `--set` arguments.
     pub overrides: Vec<(String, String)>,
+    pub(crate) format: u32,
     pub(crate) seed: Option<Written>,
     pub(crate) params: BTreeMap<String, Written>,
     pub(crate) inputs: Vec<Input>,
@@ -98,6 +99,8 @@ pub(crate) struct Sweep {
 #[derive(Clone)]
 pub(crate) struct Link {
     pub node: Name,
+    /// That of the file in which it is written.
+    pub format: u32,
     pub params: Vec<(String, Place, Written)>,
     pub inputs: Vec<(Name, Reference)>,
 }

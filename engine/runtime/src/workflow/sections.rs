@@ -7,7 +7,7 @@ use kymo_cache::Digest;
 use kymo_sdk::host::{Form, Place, Problem, Written};
 use kymo_sdk::{Error, text};
 
-use super::chains::Chains;
+use super::chains::{Chains, Library};
 use super::document::{Document, Overrides};
 use super::fields::{self, Entry, Fields};
 use super::template::Substitution;
@@ -19,7 +19,7 @@ use crate::limits;
 pub fn read(path: &Path, overrides: &[(String, String)], findings: &mut Findings) -> Option<Workflow> {
     let document = Document::load(path, None, Overrides::Arguments(overrides), findings)?;
     let sections = document.sections(findings);
-    let library = sections.entries("chains", findings);
+    let library = &Library::of(&document, findings);
     let mut chains = Chains::new(&document.params);
     let (inputs, steps) = (sections.entries("inputs", findings), sections.entries("steps", findings));
     if inputs.len() + steps.len() > limits::STEPS {
@@ -42,6 +42,7 @@ pub fn read(path: &Path, overrides: &[(String, String)], findings: &mut Findings
         plugins: plugins.iter().filter_map(|plugin| reader.plugin(plugin, findings)).collect(),
         files: chains.files().chain([path.to_owned()]).collect(),
         overrides: overrides.to_vec(),
+        format: document.format,
         seed: sections.get("seed").cloned(),
         inputs: inputs.iter().map(|entry| reader.input(entry, findings)).collect(),
         steps,
@@ -145,7 +146,7 @@ impl Reader<'_> {
         Input { name, origin: origins.pop().filter(|_| findings.error_count() == before), filters }
     }
 
-    fn step(&self, entry: &Entry, chains: &mut Chains, library: &[Entry], findings: &mut Findings) -> Step {
+    fn step(&self, entry: &Entry, chains: &mut Chains, library: &Library, findings: &mut Findings) -> Step {
         let before = findings.error_count();
         let name = fields::identifier("a step", entry, findings);
         let known = ["in", "do", "variants", "sweep", "over", "where", "allow_missing"];

@@ -24,6 +24,9 @@ pub struct Param {
     pub unit: Option<String>,
     #[serde(default)]
     pub default: Option<Json>,
+    /// Replaces `default` in files that begin with `kymo: 2`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub format_2_default: Option<Json>,
     #[serde(default)]
     pub required: bool,
     /// When the parameter has any effect. Setting it at other times earns a warning.
@@ -52,7 +55,7 @@ impl Condition {
 impl Param {
     pub fn new(name: &str, kind: Type, summary: &str) -> Self {
         let (name, summary) = (name.to_owned(), summary.to_owned());
-        Self { name, kind, summary, unit: None, default: None, required: false, only_for: None }
+        Self { name, kind, summary, unit: None, default: None, format_2_default: None, required: false, only_for: None }
     }
 
     /// The parameter `seed`, which takes the workflow's seed unless the link gives its own.
@@ -71,6 +74,18 @@ impl Param {
         self
     }
 
+    /// A better default, which only files of workflow format 2 get, so that older studies keep their numbers.
+    pub fn in_format_2(mut self, default: impl Into<Json>) -> Self {
+        self.format_2_default = Some(default.into());
+        self
+    }
+
+    /// The parameter as a file of this workflow format knows it.
+    pub fn as_in_format(&self, format: u32) -> Self {
+        let later = self.format_2_default.clone().filter(|_| format >= 2);
+        Self { default: later.or_else(|| self.default.clone()), ..self.clone() }
+    }
+
     pub fn required(mut self) -> Self {
         self.required = true;
         self
@@ -82,10 +97,13 @@ impl Param {
     }
 
     pub(crate) fn find_fault(&self) -> Option<String> {
-        if self.kind.nests_file() || (self.kind.is_file() && self.default.is_some()) {
+        if self.kind.nests_file() || (self.kind.is_file() && self.as_in_format(2).default.is_some()) {
             return Some(format!("`{}`: a file is a parameter of its own and has no default", self.name));
         }
-        let problem = resolve::default_of(self).err()?;
+        if self.kind.nests(&|field| field.format_2_default.is_some()) {
+            return Some(format!("`{}`: only a whole parameter can have another default in format 2", self.name));
+        }
+        let problem = resolve::default_of(self).and_then(|_| resolve::default_of(&self.as_in_format(2))).err()?;
         Some(format!("its default does not fit: {}", problem.error.message))
     }
 }

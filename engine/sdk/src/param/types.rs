@@ -134,6 +134,16 @@ impl Type {
         matches!(self, Self::File | Self::Files)
     }
 
+    /// Whether a field of a mapping within it is such.
+    pub(super) fn nests(&self, is_such: &dyn Fn(&Param) -> bool) -> bool {
+        match self {
+            Self::List { item } | Self::Map { item } => item.nests(is_such),
+            Self::Record { fields } => fields.iter().any(|field| is_such(field) || field.kind.nests(is_such)),
+            Self::Either { options } => options.iter().any(|option| option.nests(is_such)),
+            _ => false,
+        }
+    }
+
     pub(super) fn nests_file(&self) -> bool {
         let holds_file = |inner: &Type| inner.is_file() || inner.nests_file();
         match self {

@@ -11,7 +11,7 @@ use serde::de::DeserializeOwned;
 
 use super::abi::{self, Call};
 use crate::host::{Monitor, decode_parts, encode, panic_error};
-use crate::{Error, Json, Node, Params, Result, Task, Value};
+use crate::{Error, Json, Node, Outputs, Params, Result, Task, Value};
 
 pub trait Nodes {
     fn nodes() -> Vec<Box<dyn Node>>;
@@ -49,8 +49,12 @@ fn describe(host: &Host, nodes: Vec<Box<dyn Node>>) -> Result<()> {
 
 fn run(host: &Host, nodes: Vec<Box<dyn Node>>) -> Result<()> {
     let (node, params) = (host.requested(nodes)?, host.get::<Params>("/params")?);
-    let task = Task::new(&node.declare(), &params, host.inputs()?, host)?;
-    let outputs = node.run(&task)?;
+    let absent = host.get::<Option<_>>("/absent")?.unwrap_or_default();
+    let task = Task::new(&node.declare(), &params, host.inputs()?, host)?.with_absent(absent);
+    let outputs = match node.run(&task) {
+        Err(error) if error.is_exclusion => host.put("/excluded", &error.message).map(|()| Outputs::default()),
+        other => other,
+    }?;
     for (port, value) in outputs.iter() {
         let encoded = encode(value)?;
         encoded.buffers.iter().for_each(|buffer| host.put_buffer(port, buffer));
@@ -58,6 +62,10 @@ fn run(host: &Host, nodes: Vec<Box<dyn Node>>) -> Result<()> {
     }
     let remarks = task.into_remarks();
     remarks.warnings.iter().for_each(|warning| host.warn(warning));
+    host.put("/cautions", &remarks.cautions)?;
+    host.put("/findings", &remarks.findings)?;
+    host.put("/quality", &remarks.quality)?;
+    host.put("/roll", &remarks.roll)?;
     host.put("/recorded", &remarks.recorded)
 }
 

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use bytemuck::Pod;
 use serde::{Deserialize, Serialize};
 
-use crate::{Array, Cells, Column, Content, Error, Figure, File, Json, Model, Result, Signal, Table, Value};
+use crate::{Array, Cells, Column, Content, Error, Figure, File, Json, Model, Result, Role, Signal, Table, Value};
 
 /// The last byte is the format version.
 const MAGIC: &[u8; 8] = b"kymoval1";
@@ -53,6 +53,8 @@ struct ColumnHeader {
     name: String,
     #[serde(default)]
     unit: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    role: Option<Role>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     numbers: Option<usize>,
     /// The distinct texts if there are `codes`, else the cells themselves.
@@ -137,10 +139,10 @@ impl<'a> Encoded<'a> {
     }
 
     fn column(&mut self, column: &'a Column) -> ColumnHeader {
-        let (name, unit) = (column.name.clone(), column.unit.clone());
+        let (name, unit, role) = (column.name.clone(), column.unit.clone(), column.role);
         match &column.cells {
             Cells::Numbers(numbers) => {
-                ColumnHeader { name, unit, numbers: Some(self.buffer(numbers)), text: None, codes: None }
+                ColumnHeader { name, unit, role, numbers: Some(self.buffer(numbers)), text: None, codes: None }
             }
             Cells::Text(cells) => {
                 let (mut distinct, mut known) = (Vec::new(), HashMap::new());
@@ -152,7 +154,14 @@ impl<'a> Encoded<'a> {
                     code.to_le_bytes()
                 });
                 self.buffers.push(codes.collect());
-                ColumnHeader { name, unit, numbers: None, text: Some(distinct), codes: Some(self.buffers.len() - 1) }
+                ColumnHeader {
+                    name,
+                    unit,
+                    role,
+                    numbers: None,
+                    text: Some(distinct),
+                    codes: Some(self.buffers.len() - 1),
+                }
             }
         }
     }
@@ -250,7 +259,7 @@ impl Buffers<'_> {
             }
             _ => return Err(faulty("must have either `numbers` or `text`")),
         };
-        Ok(Column::new(header.name, cells).with_unit(header.unit))
+        Ok(Column { name: header.name, unit: header.unit, cells, role: header.role })
     }
 
     fn array(&self, header: ArrayHeader) -> Result<Array> {

@@ -1,6 +1,8 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Error, Result, text};
 
 /// A named column of a table.
@@ -11,6 +13,21 @@ pub struct Column {
     /// Empty when there is none.
     pub unit: String,
     pub cells: Cells,
+    /// `None` where its maker did not say, as in a typed table. [`Column::role`] then goes by the name.
+    pub role: Option<Role>,
+}
+
+/// A column's part in a statistic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Role {
+    /// Says which row this is, and so forms groups.
+    Key,
+    /// Describes a key's member: an age, a group, a site.
+    Attribute,
+    /// Was computed.
+    Measurement,
 }
 
 /// A missing number is NaN, and missing text is empty.
@@ -78,7 +95,16 @@ impl Column {
     }
 
     pub fn new(name: impl Into<String>, cells: Cells) -> Self {
-        Self { name: name.into(), unit: String::new(), cells }
+        Self { name: name.into(), unit: String::new(), cells, role: None }
+    }
+
+    pub fn role(&self) -> Role {
+        self.role.unwrap_or_else(|| if self.is_result() { Role::Measurement } else { Role::Key })
+    }
+
+    pub fn with_role(mut self, role: Role) -> Self {
+        self.role = Some(role);
+        self
     }
 
     pub fn numbers(name: impl Into<String>, numbers: impl IntoIterator<Item = f64>) -> Self {
@@ -102,9 +128,9 @@ impl Column {
         self.cells.is_empty()
     }
 
-    /// The cells at these rows, under the same name and unit.
+    /// The cells at these rows, under the same name, unit and role.
     pub fn take(&self, rows: impl IntoIterator<Item = usize>) -> Self {
-        Self { name: self.name.clone(), unit: self.unit.clone(), cells: self.cells.take(rows) }
+        Self { name: self.name.clone(), unit: self.unit.clone(), cells: self.cells.take(rows), role: self.role }
     }
 
     /// One cell as text; empty when it is missing.
