@@ -2,7 +2,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Condition, Error, Json, Kind, Param, Params, Result};
+use crate::{Check, Condition, Error, Json, Kind, Param, Params, Result};
 
 /// Everything kymo knows about a node without running it. Plain data, so that it crosses the plugin boundary as JSON.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -33,6 +33,12 @@ pub struct Declaration {
     pub outputs_from: Option<String>,
     /// The parameters that make up a program which the node runs. The user must trust their values first.
     pub code: Vec<String>,
+    /// The parameters with which the common checks run the node, once for each. Without any they use the defaults.
+    pub examples: Vec<Json>,
+    /// By port or column: the power of the input's voltage that a result follows, where its unit does not say so.
+    pub scaling: BTreeMap<String, i32>,
+    /// The common checks that the node rightly fails, each with the reason.
+    pub exemptions: BTreeMap<Check, String>,
 }
 
 /// An input or output of a node.
@@ -156,6 +162,23 @@ impl Declaration {
         self
     }
 
+    pub fn example(mut self, params: Json) -> Self {
+        self.examples.push(params);
+        self
+    }
+
+    /// With voltages k times as large, this port or column is k to this `power` times as large.
+    pub fn scales(mut self, result: &str, power: i32) -> Self {
+        self.scaling.insert(result.to_owned(), power);
+        self
+    }
+
+    /// `why` is a sentence for the reference.
+    pub fn exempt(mut self, check: Check, why: &str) -> Self {
+        self.exemptions.insert(check, why.to_owned());
+        self
+    }
+
     /// The declaration for one link, with the ports that the link adds to a node that allows it.
     #[doc(hidden)]
     pub fn with_link_ports<'a>(&self, inputs: impl IntoIterator<Item = &'a str>, params: &Params) -> Result<Self> {
@@ -216,6 +239,9 @@ impl Declaration {
         }
         if !self.writes.is_empty() && (self.inputs.is_empty() || self.outputs[0].kinds != [Kind::File]) {
             return Some("a node that writes a format takes a value and gives a file".to_owned());
+        }
+        if let Some((check, _)) = self.exemptions.iter().find(|(_, why)| why.trim().is_empty()) {
+            return Some(format!("its exemption from {} gives no reason", check.subject()));
         }
         let conditions = self.params.iter().map(|param| &param.only_for);
         let conditions = conditions.chain(self.methods.iter().map(|sentence| &sentence.when)).flatten();

@@ -32,9 +32,11 @@
 #[cfg(target_endian = "big")]
 compile_error!("kymo stores samples little-endian and does not run on big-endian machines");
 
+mod check;
 mod declaration;
 mod error;
 mod finding;
+mod grouping;
 mod node;
 mod param;
 pub mod plugin;
@@ -44,9 +46,11 @@ pub mod testing;
 pub mod text;
 mod value;
 
+pub use check::Check;
 pub use declaration::{Declaration, Port, Sentence};
 pub use error::{Error, Result};
 pub use finding::{Absentee, Finding, QualityFigure, Roll, Weight};
+pub use grouping::Grouping;
 pub use node::{Family, Node};
 pub use param::{Bounds, Condition, Param, Params, Span, Type};
 pub use random::Random;
@@ -54,7 +58,8 @@ pub use serde_json::{Value as Json, json};
 pub use task::{Outputs, Task};
 pub use value::array::{Array, Dimension};
 pub use value::channel::{Channel, ChannelType, MICROVOLTS};
-pub use value::column::{Cells, Column, Role};
+pub use value::cohort::site_identity;
+pub use value::column::{Cells, Column, Role, Symmetry};
 pub use value::file::{Content, File};
 pub use value::signal::{Event, Segment, Signal};
 pub use value::table::{Group, Table};

@@ -1,6 +1,6 @@
 use super::column::same_numbers;
 use super::unique_names;
-use crate::{Cells, Column, Error, Result, Table};
+use crate::{Cells, Column, Error, Result, Role, Table};
 
 /// One axis of an [`Array`]: a name, a unit and a label for each position. It becomes a column of the long table.
 pub type Dimension = Column;
@@ -59,14 +59,19 @@ impl Array {
         &mut self.values
     }
 
-    /// The long table: one column per dimension, and `value`.
+    /// The long table: a key for each dimension, and the measurement `value`.
     pub fn to_table(&self) -> Result<Table> {
         let labels = self.dimensions.iter().enumerate().map(|(axis, dimension)| {
             let stride = self.stride(axis);
-            dimension.take((0..self.values.len()).map(|index| index / stride % dimension.len()))
+            let role = dimension.role.unwrap_or(Role::Key);
+            dimension.take((0..self.values.len()).map(|index| index / stride % dimension.len())).with_role(role)
         });
         let values = Column::new("value", Cells::Numbers(self.values.clone())).with_unit(&self.unit);
-        Table::new(labels.chain([values]).collect())
+        let table = Table::new(labels.chain([values.with_role(Role::Measurement)]).collect())?;
+        Ok(match table.symmetry() {
+            Some(symmetry) => table.with_symmetry(symmetry),
+            None => table,
+        })
     }
 
     pub(super) fn validate(&self) -> Result<()> {

@@ -9,7 +9,7 @@ use crate::Error;
 pub const MICROVOLTS: &str = "µV";
 
 /// The four 10-20 sites that the 10-10 system renamed.
-const RENAMED_SITES: [(&str, &str); 4] = [("T3", "T7"), ("T4", "T8"), ("T5", "P7"), ("T6", "P8")];
+pub(super) const RENAMED_SITES: [(&str, &str); 4] = [("T3", "T7"), ("T4", "T8"), ("T5", "P7"), ("T6", "P8")];
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

@@ -9,7 +9,9 @@ use std::sync::Arc;
 use bytemuck::Pod;
 use serde::{Deserialize, Serialize};
 
-use crate::{Array, Cells, Column, Content, Error, Figure, File, Json, Model, Result, Role, Signal, Table, Value};
+use crate::{
+    Array, Cells, Column, Content, Error, Figure, File, Json, Model, Result, Role, Signal, Symmetry, Table, Value,
+};
 
 /// The last byte is the format version.
 const MAGIC: &[u8; 8] = b"kymoval1";
@@ -55,6 +57,8 @@ struct ColumnHeader {
     unit: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     role: Option<Role>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    symmetry: Option<Symmetry>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     numbers: Option<usize>,
     /// The distinct texts if there are `codes`, else the cells themselves.
@@ -139,11 +143,17 @@ impl<'a> Encoded<'a> {
     }
 
     fn column(&mut self, column: &'a Column) -> ColumnHeader {
-        let (name, unit, role) = (column.name.clone(), column.unit.clone(), column.role);
+        let (name, unit, role, symmetry) = (column.name.clone(), column.unit.clone(), column.role, column.symmetry);
         match &column.cells {
-            Cells::Numbers(numbers) => {
-                ColumnHeader { name, unit, role, numbers: Some(self.buffer(numbers)), text: None, codes: None }
-            }
+            Cells::Numbers(numbers) => ColumnHeader {
+                name,
+                unit,
+                role,
+                symmetry,
+                numbers: Some(self.buffer(numbers)),
+                text: None,
+                codes: None,
+            },
             Cells::Text(cells) => {
                 let (mut distinct, mut known) = (Vec::new(), HashMap::new());
                 let codes = cells.iter().flat_map(|cell| {
@@ -158,6 +168,7 @@ impl<'a> Encoded<'a> {
                     name,
                     unit,
                     role,
+                    symmetry,
                     numbers: None,
                     text: Some(distinct),
                     codes: Some(self.buffers.len() - 1),
@@ -259,7 +270,7 @@ impl Buffers<'_> {
             }
             _ => return Err(faulty("must have either `numbers` or `text`")),
         };
-        Ok(Column { name: header.name, unit: header.unit, cells, role: header.role })
+        Ok(Column { name: header.name, unit: header.unit, cells, role: header.role, symmetry: header.symmetry })
     }
 
     fn array(&self, header: ArrayHeader) -> Result<Array> {

@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Result, text};
+use crate::{Error, Group, Result, text};
 
 /// A named column of a table.
 #[derive(Clone, Debug, PartialEq)]
@@ -15,6 +15,19 @@ pub struct Column {
     pub cells: Cells,
     /// `None` where its maker did not say, as in a typed table. [`Column::role`] then goes by the name.
     pub role: Option<Role>,
+    /// On `from` and `to`, that the pairs have no direction. On a measurement, that its sign follows their order.
+    pub symmetry: Option<Symmetry>,
+}
+
+/// What becomes of a measure of a pair when `from` and `to` change places.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Symmetry {
+    /// It stays, as coherence does.
+    Symmetric,
+    /// It changes sign, as imaginary coherency does.
+    Antisymmetric,
 }
 
 /// A column's part in a statistic.
@@ -86,8 +99,8 @@ impl Cells {
 }
 
 impl Column {
-    /// Whether it holds numbers under a name that nodes give to their results. Such a column never tells rows apart
-    /// unless the user says so.
+    /// Whether it holds numbers under a name that nodes give to their results. That makes a column without a role a
+    /// measurement.
     pub fn is_result(&self) -> bool {
         const RESULTS: &str =
             "value icc ci_low ci_high p p_corrected p_permutation n statistic criterion effect difference r";
@@ -95,7 +108,7 @@ impl Column {
     }
 
     pub fn new(name: impl Into<String>, cells: Cells) -> Self {
-        Self { name: name.into(), unit: String::new(), cells, role: None }
+        Self { name: name.into(), unit: String::new(), cells, role: None, symmetry: None }
     }
 
     pub fn role(&self) -> Role {
@@ -105,6 +118,27 @@ impl Column {
     pub fn with_role(mut self, role: Role) -> Self {
         self.role = Some(role);
         self
+    }
+
+    /// For the dimensions `from` and `to` of an array. A table has [`Table::with_symmetry`](crate::Table::with_symmetry).
+    pub fn with_symmetry(mut self, symmetry: Symmetry) -> Self {
+        self.symmetry = Some(symmetry);
+        self
+    }
+
+    /// Whether its cells name channels, for which [`site_identity`](crate::site_identity) tells what is the same.
+    pub fn names_sites(&self) -> bool {
+        let names = ["channel", "electrode", "from", "to", "node"];
+        matches!(self.cells, Cells::Text(_)) && names.iter().any(|name| name.eq_ignore_ascii_case(&self.name))
+    }
+
+    /// Whether the rows of each group agree in it.
+    pub fn is_constant_in(&self, groups: &[Group]) -> bool {
+        let same = |a: usize, b: usize| match &self.cells {
+            Cells::Numbers(cells) => same_numbers(&cells[a..=a], &cells[b..=b]),
+            Cells::Text(cells) => cells[a] == cells[b],
+        };
+        groups.iter().all(|group| group.rows.iter().all(|&row| same(row, group.rows[0])))
     }
 
     pub fn numbers(name: impl Into<String>, numbers: impl IntoIterator<Item = f64>) -> Self {
@@ -130,7 +164,7 @@ impl Column {
 
     /// The cells at these rows, under the same name, unit and role.
     pub fn take(&self, rows: impl IntoIterator<Item = usize>) -> Self {
-        Self { name: self.name.clone(), unit: self.unit.clone(), cells: self.cells.take(rows), role: self.role }
+        Self { name: self.name.clone(), unit: self.unit.clone(), cells: self.cells.take(rows), ..*self }
     }
 
     /// One cell as text; empty when it is missing.

@@ -3,6 +3,7 @@
 pub mod array;
 pub mod channel;
 pub mod codec;
+pub mod cohort;
 pub mod column;
 pub mod file;
 pub mod signal;

@@ -1,8 +1,9 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::cohort::{self, Part, site_identity};
 use super::unique_names;
-use crate::{Cells, Column, Error, Result, text};
+use crate::{Cells, Column, Error, Result, Role, Symmetry, text};
 
 /// Named columns of equal length.
 #[derive(Clone, Debug, PartialEq)]
@@ -71,16 +72,41 @@ impl Table {
         groups
     }
 
-    /// Stacks tables that have the same columns, putting `keys` in front with each part's own values for them.
+    /// Says that the pairs in `from` and `to` have no direction, so that gathering may give each one order.
+    pub fn with_symmetry(mut self, symmetry: Symmetry) -> Self {
+        for column in &mut self.columns {
+            let signed = symmetry == Symmetry::Antisymmetric && column.role() == Role::Measurement;
+            column.symmetry = (signed || matches!(&*column.name, "from" | "to")).then_some(symmetry);
+        }
+        self
+    }
+
+    /// `None` if its pairs are directed, or nobody said.
+    pub fn symmetry(&self) -> Option<Symmetry> {
+        let of = |end: &str| self.columns.iter().find(|column| column.name == end)?.symmetry;
+        of("from").filter(|_| of("to").is_some())
+    }
+
+    /// Stacks tables that have the same columns, putting `keys` in front with each part's own values for them. Where
+    /// the parts differ in the name of a site, the order of an undirected pair or the last digits of a frequency, they
+    /// all get one.
     pub fn stack(keys: &[String], parts: impl IntoIterator<Item = Result<(Vec<String>, Table)>>) -> Result<Self> {
         let mut key_cells = vec![Vec::<Arc<str>>::new(); keys.len()];
         let mut stacked: Option<(String, Table)> = None;
+        let mut stacked_parts: Vec<Part> = Vec::new();
         for part in parts {
             let (values, table) = part?;
             let who = text::list(keys.iter().zip(&values).map(|(key, value)| format!("{key}={value}")));
             for (cells, value) in key_cells.iter_mut().zip(&values) {
                 cells.extend(std::iter::repeat_n(Arc::from(value.as_str()), table.row_count()));
             }
+            let start = stacked_parts.last().map_or(0, |last| last.rows.end);
+            stacked_parts.push(Part {
+                who: who.clone(),
+                rows: start..start + table.row_count(),
+                symmetry: table.symmetry(),
+                negatable: table.columns.iter().all(|own| own.role() != Role::Measurement || own.symmetry.is_some()),
+            });
             match &mut stacked {
                 Some((first, all)) => all.append(first, &table, &who)?,
                 None => stacked = Some((who, table)),
@@ -89,7 +115,7 @@ impl Table {
         let (_, mut all) = stacked.ok_or_else(|| Error::new("there is nothing to gather"))?;
         let mut columns = Vec::new();
         for (key, cells) in keys.iter().zip(key_cells) {
-            let column = Column::new(key, Cells::Text(cells));
+            let column = Column::new(key, Cells::Text(cells)).with_role(Role::Key);
             // A table may already say whose it is, as long as it agrees with the key.
             if let Some(index) = all.columns.iter().position(|own| own.name == *key) {
                 let own = all.columns.remove(index);
@@ -101,6 +127,7 @@ impl Table {
             }
             columns.push(column);
         }
+        cohort::harmonise(&mut all.columns, &stacked_parts)?;
         columns.append(&mut all.columns);
         Self::new(columns)
     }
@@ -111,18 +138,55 @@ impl Table {
                 .hint("make them alike, or write them to separate files by naming the key in the output's path")
         };
         let columns = |table: &Table| format!("the columns {}", text::list(table.names()));
-        let find = |name: &str| more.columns.iter().find(|column| column.name == name);
-        let matched: Option<Vec<&Column>> = self.names().map(find).collect();
-        let matched = matched.filter(|matched| matched.len() == more.columns.len());
-        let matched = matched.ok_or_else(|| differ(columns(self), columns(more)))?;
+        let (matched, mut added) = self.match_columns(more).ok_or_else(|| differ(columns(self), columns(more)))?;
+        let missing = |like: &Column, rows: usize| match like.cells {
+            Cells::Numbers(_) => Cells::Numbers(vec![f64::NAN; rows]),
+            Cells::Text(_) => Cells::Text(vec![Arc::from(""); rows]),
+        };
+        for column in &mut added {
+            let mut cells = missing(column, self.row_count());
+            cells.append(&column.cells);
+            column.cells = cells;
+        }
         for (column, other) in self.columns.iter_mut().zip(matched) {
+            let Some(other) = other else {
+                column.cells.append(&missing(column, more.row_count()));
+                continue;
+            };
             if column.unit != other.unit {
                 // Variants may rightly differ in unit (absolute against relative power); no one unit is then true.
                 column.unit.clear();
             }
+            if column.role != other.role {
+                // What tells rows apart in one part must do so in the whole.
+                let roles = [column.role(), other.role()];
+                column.role = [Role::Key, Role::Attribute, Role::Measurement].into_iter().find(|r| roles.contains(r));
+            }
+            column.symmetry = column.symmetry.zip(other.symmetry).map(|(own, other)| own.max(other));
+            if column.name != other.name && other.name.eq_ignore_ascii_case(&site_identity(&other.name)) {
+                column.name.clone_from(&other.name);
+            }
             column.cells.append(&other.cells);
         }
+        self.columns.append(&mut added);
         Ok(())
+    }
+
+    /// For each column its like in `more`, and the columns that only `more` has. Only attributes may lack a partner,
+    /// since a node carries them along only where they are constant.
+    fn match_columns<'a>(&self, more: &'a Table) -> Option<(Vec<Option<&'a Column>>, Vec<Column>)> {
+        let mut unmatched: Vec<&Column> = more.columns.iter().collect();
+        let mut claim = |fits: &dyn Fn(&str) -> bool| {
+            unmatched.iter().position(|other| fits(&other.name)).map(|index| unmatched.remove(index))
+        };
+        let mut matched: Vec<_> = self.names().map(|name| claim(&|other| other == name)).collect();
+        for (name, other) in self.names().zip(&mut matched).filter(|(_, other)| other.is_none()) {
+            // After `pivot`, the sites are in the names: `T3_alpha`.
+            *other = claim(&|other| !other.eq_ignore_ascii_case(name) && site_identity(other) == site_identity(name));
+        }
+        let own = self.columns.iter().zip(&matched).filter(|(_, other)| other.is_none()).map(|(own, _)| own);
+        let fit = own.chain(unmatched.iter().copied()).all(|alone| alone.role() == Role::Attribute);
+        fit.then(|| (matched, unmatched.into_iter().cloned().collect()))
     }
 
     pub(super) fn validate(&self) -> Result<()> {

@@ -1,5 +1,7 @@
 //! What the SDK promises to keep the same in every version.
 
+mod gathering;
+
 use kymo_sdk::host::{decode, encode};
 use kymo_sdk::prelude::*;
 use kymo_sdk::{Random, text};
@@ -134,7 +136,10 @@ fn stacking_puts_keys_in_front_and_refuses_tables_that_differ() {
     };
     let reversed = Table::new(table().into_columns().into_iter().rev().collect()).unwrap();
     let stacked = stack("who", reversed).unwrap();
-    assert_eq!(stacked.columns()[0], Column::text("who", ["a", "a", "a", "b", "b", "b"]));
+    assert_eq!(
+        stacked.columns()[0],
+        Column::text("who", ["a", "a", "a", "b", "b", "b"]).with_role(kymo_sdk::Role::Key)
+    );
     assert_eq!(stacked.columns()[2], table().columns()[1].take([0, 1, 2, 0, 1, 2]));
     assert!(
         stack("who", Table::new(vec![Column::numbers("x", [1.0])]).unwrap())
