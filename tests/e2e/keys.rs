@@ -52,8 +52,12 @@ fn is_computed(lab: &Lab, node: &Declaration, identity: &str, params: &Json) -> 
     lab.write("study.yaml", json!({"kymo": 1, "steps": {"step": {"do": {&node.name: params}}}}).to_string());
     let mut findings = Findings::default();
     let workflow = Workflow::load(&lab.path("study.yaml"), &[], &mut findings).unwrap();
-    let conventions =
-        Conventions { read_sheet: |_| Err(Error::new("no sheets")), bids_datatypes: &[], bids_extensions: &[] };
+    let conventions = Conventions {
+        read_sheet: |_| Err(Error::new("no sheets")),
+        bids_datatypes: &[],
+        bids_extensions: &[],
+        person_keys: &[],
+    };
     let plan =
         Plan::new(&workflow, &registry, &conventions, &Selection::default(), &lab.path("results"), &mut findings);
     let plan = plan.unwrap_or_else(|| panic!("{:?}", findings.diagnostics()));

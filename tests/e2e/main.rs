@@ -1,10 +1,12 @@
 //! The real binary, end to end.
 
+mod attributes;
 mod bids;
 mod commands;
 mod coupling;
 mod drug_entropy;
 mod drug_phase;
+mod exclusion;
 mod incremental;
 mod keys;
 mod lab;
@@ -19,6 +21,7 @@ mod report;
 mod resilience;
 mod resources;
 mod scripts;
+mod seeds;
 mod sharing;
 mod sleep_deprivation;
 mod slurm;

@@ -40,7 +40,7 @@ fn each_mistake_gets_its_place_and_a_hint() {
         ("    do: [read]", "\tdo: [read]", "9:1", "tabs"),
         ("- psd\n      - ", "- psd:\n        ", "18:9", "its own dash"),
         ("kymo: 1", "kymo: 3", "1:7", "update kymo"),
-        ("kymo: 1", "name: x", "1:1", "`kymo: 1`"),
+        ("kymo: 1", "name: x", "1:1", "`kymo: 2`"),
         ("kymo: 1", "kymo: 1\nseed: 1.5", "2:7", "whole number"),
         ("lowpass: 30", "lowpass: \"${lowpass}\"", "2:20", "refers to itself"),
         ("icc.csv", "icc.edf", "25:3", "end the name in one of .csv"),

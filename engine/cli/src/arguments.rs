@@ -152,6 +152,9 @@ pub struct Study {
     /// Replace a param; may be repeated
     #[arg(long = "set", value_name = "NAME=VALUE", value_parser = pair)]
     pub overrides: Vec<(String, String)>,
+    /// Replace the workflow's `seed`
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
     #[command(flatten)]
     pub plugins: Plugins,
 }

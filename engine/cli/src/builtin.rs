@@ -7,6 +7,7 @@ pub const CONVENTIONS: Conventions = Conventions {
     read_sheet,
     bids_datatypes: &["eeg", "ieeg"],
     bids_extensions: &["edf", "bdf", "vhdr", "set", "fif", "cnt"],
+    person_keys: &["subject", "participant", "person", "patient", "animal", "rat", "mouse"],
 };
 
 pub fn registry() -> Result<Registry> {

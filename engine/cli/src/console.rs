@@ -8,6 +8,8 @@ use serde::Serialize;
 
 use crate::{Failure, Outcome};
 
+const PAGE_WIDTH: usize = 100;
+
 /// A message for the user, on standard error.
 pub fn say(message: impl Display) {
     let _ = io::stderr().write_all(format!("{}\n", printable(&message.to_string())).as_bytes());
@@ -44,4 +46,18 @@ pub fn columns(rows: &[Vec<String>]) -> String {
     let line =
         |row: &Vec<String>| row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>();
     rows.iter().map(|row| line(row).trim_end().to_owned()).collect::<Vec<_>>().join("\n")
+}
+
+pub fn wrap(text: &str, indent: &str) -> String {
+    let mut lines: Vec<String> = Vec::new();
+    for line in text.lines() {
+        lines.push(indent.to_owned());
+        for word in line.split_inclusive(' ') {
+            match lines.last_mut() {
+                Some(last) if last.chars().count() + word.chars().count() <= PAGE_WIDTH => last.push_str(word),
+                _ => lines.push(format!("{indent}{word}")),
+            }
+        }
+    }
+    lines.iter().map(|line| line.trim_end()).collect::<Vec<_>>().join("\n")
 }

@@ -5,6 +5,7 @@ mod builtin;
 mod commands;
 mod console;
 mod download;
+mod findings;
 mod interrupt;
 mod memory;
 mod pack;

@@ -5,9 +5,7 @@ use std::collections::BTreeMap;
 use kymo_runtime::Registered;
 use kymo_sdk::{Declaration, Json, Param, Port, Type};
 
-use crate::console;
-
-const PAGE_WIDTH: usize = 100;
+use crate::console::{self, wrap};
 
 fn by_family<'a>(nodes: &[&'a Registered]) -> BTreeMap<&'a str, Vec<&'a Declaration>> {
     let mut families = BTreeMap::<_, Vec<_>>::new();
@@ -145,18 +143,4 @@ fn as_yaml(value: &Json) -> String {
         }
         other => other.to_string(),
     }
-}
-
-fn wrap(text: &str, indent: &str) -> String {
-    let mut lines: Vec<String> = Vec::new();
-    for line in text.lines() {
-        lines.push(indent.to_owned());
-        for word in line.split_inclusive(' ') {
-            match lines.last_mut() {
-                Some(last) if last.chars().count() + word.chars().count() <= PAGE_WIDTH => last.push_str(word),
-                _ => lines.push(format!("{indent}{word}")),
-            }
-        }
-    }
-    lines.iter().map(|line| line.trim_end()).collect::<Vec<_>>().join("\n")
 }

@@ -40,6 +40,7 @@ pub enum Publish {
 pub struct Errand {
     file: PathBuf,
     overrides: Vec<(String, String)>,
+    seed: Option<u64>,
     plugins: Vec<PathBuf>,
     steps: Vec<String>,
     only: Vec<(String, String)>,
@@ -53,8 +54,9 @@ pub struct Errand {
 
 impl From<Errand> for Run {
     fn from(errand: Errand) -> Self {
-        let Errand { file, overrides, plugins, steps, only, out, cache, read_cache, cache_size, memory, jobs } = errand;
-        let study = Study { file, overrides, plugins: Plugins { chosen: plugins, trust: false } };
+        let Errand { file, overrides, seed, plugins, steps, only, out, cache, read_cache, cache_size, memory, jobs } =
+            errand;
+        let study = Study { file, overrides, seed, plugins: Plugins { chosen: plugins, trust: false } };
         let (cache, jobs) = (Some(cache), NonZeroUsize::new(jobs));
         let resources = Resources { out, cache, read_cache, cache_size, memory, jobs, ..Resources::default() };
         Self { study, steps, only, resources, json: false }
@@ -125,6 +127,7 @@ impl<'a> Session<'a> {
         let errand = Errand {
             file: study.file.clone(),
             overrides: study.overrides.clone(),
+            seed: study.seed,
             plugins: study.plugins.chosen.clone(),
             steps: steps.clone(),
             only: only.clone(),
@@ -143,6 +146,7 @@ impl<'a> Session<'a> {
 
     fn tell(&self, mut summary: Summary) -> Outcome<Summary> {
         say_notices("warning", &summary.warnings);
+        say_notices("excluded", &summary.exclusions);
         say_notices("error", &summary.failures);
         if self.arguments.json {
             let earlier = self.findings.diagnostics().into_iter();

@@ -23,7 +23,9 @@ impl Study {
     }
 
     pub fn workflow(&self, findings: &mut Findings) -> Option<Workflow> {
-        Workflow::load(&self.file, &self.overrides, findings)
+        let mut workflow = Workflow::load(&self.file, &self.overrides, findings)?;
+        self.seed.into_iter().for_each(|seed| workflow.reseed(seed, findings));
+        Some(workflow)
     }
 
     /// A folder beside the workflow. It came with the workflow, so it may not point somewhere else.

@@ -30,7 +30,7 @@ fn describe(run: &Finished, chain: &PlannedChain, references: &mut Vec<String>) 
     let mut sentences = Vec::new();
     for link in &chain.links {
         let tasks: Vec<FinishedTask> =
-            link.iter().map(|&id| run.task(id)).filter(|task| task.recorded().is_some()).collect();
+            link.iter().map(|&id| run.task(id)).filter(|task| task.recorded().is_some() && !task.excludes()).collect();
         let Some(declaration) = tasks.first().map(FinishedTask::declaration) else { continue };
         let mut own: Vec<String> = declaration.methods.iter().filter_map(|sentence| fill(sentence, &tasks)).collect();
         let Some(first) = own.first_mut() else { continue };
@@ -56,8 +56,11 @@ fn fill(sentence: &Sentence, tasks: &[FinishedTask]) -> Option<String> {
     let mut pieces = sentence.text.split('{');
     let mut filled = pieces.next()?.to_owned();
     let pieces: Vec<(&str, &str)> = pieces.map(|piece| piece.split_once('}')).collect::<Option<_>>()?;
-    let value =
-        |task: &FinishedTask, name: &str| task.params.json(name).or_else(|| task.recorded()?.get(name)).cloned();
+    let value = |task: &FinishedTask, name: &str| {
+        // What a task really used goes before what it was asked for.
+        let recorded = task.recorded().and_then(|recorded| recorded.get(name));
+        recorded.or_else(|| task.params.json(name)).filter(|value| !value.is_null()).cloned()
+    };
     let applies = |task: &&FinishedTask| sentence.when.as_ref().is_none_or(|condition| condition.holds(task.params));
     let values: Vec<Vec<Json>> = tasks
         .iter()

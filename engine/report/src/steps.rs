@@ -49,6 +49,7 @@ fn tally(counts: &Counts) -> String {
         ("cached", counts.cached),
         ("failed", counts.failed),
         ("skipped", counts.skipped),
+        ("excluded", counts.excluded),
     ];
     states
         .iter()

@@ -10,6 +10,9 @@ use serde::{Serialize, Serializer};
 
 pub type Text = Arc<str>;
 
+/// The value of an attribute whose cell is empty.
+pub const BLANK: &str = "n/a";
+
 /// The keys of one task or value, such as `subject=01 session=2`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Keys(pub(crate) Vec<(Text, Text)>);

@@ -21,8 +21,9 @@ pub use lock::{Comparison, Lock, OutputVerdict, Verdict};
 pub use plan::{Belongings, Plan, PlannedChain, Selection, StepGraph, StepNode, TaskId, check_relative_path};
 pub use registry::{Registered, Registry};
 pub use run::{
-    Code, Counts, Expectation, Finished, FinishedTask, Forecast, Gate, Notice, Observer, OutputFile, Published,
-    Reporter, RunOptions, State, Summary, Transfer, forecast, lock_from_cache, record_costs, run, run_and_lock, slurm,
+    Assessment, Code, Conclusion, Counts, Expectation, Fate, Finished, FinishedTask, Flow, Forecast, Gate, Loss,
+    Notice, Observer, OutputFile, Published, Reporter, RunOptions, State, Summary, Transfer, forecast, lock_from_cache,
+    record_costs, run, run_and_lock, slurm,
 };
 pub use schema::json_schema;
 pub use workflow::Workflow;

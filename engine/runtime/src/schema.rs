@@ -22,11 +22,13 @@ pub fn json_schema(registry: &Registry) -> Json {
     };
     let text = |description: &str| about(description, json!({"type": "string"}));
     let chain = json!({"$ref": "#/definitions/chain"});
-    let filters = about("Keeps only these values of these keys.", each(one_or_more(&scalar)));
+    let condition = json!({"anyOf": [one_or_more(&scalar), closed(json!({"not": one_or_more(&scalar)}), &["not"])]});
+    let filters = about("Keeps only these values of these keys or, with `not`, all others.", each(condition));
     let allow_missing = about("Gather even when some members failed.", or_variable(json!({"type": "boolean"})));
     let input = json!({
         "files": text("A path, in which {key}, * and ** match."),
-        "sheet": text("A table with a `path` column; its other columns are keys."),
+        "sheet": text("A table with a `path` column; its other columns are keys or attributes."),
+        "keys": about("The columns of the sheet that tell its rows apart.", one_or_more(&json!({"type": "string"}))),
         "bids": about("A BIDS folder, or its `root` with filters on entities.", json!({"type": ["string", "object"]})),
         "url": text("The address of one file, which is downloaded once."),
         "blake3": text("The digest that the download must have."),

@@ -1,3 +1,6 @@
+use std::collections::BTreeSet;
+
+use kymo_sdk::Roll;
 use kymo_sdk::prelude::*;
 
 use crate::design::{self, Design};
@@ -66,6 +69,9 @@ impl Node for Icc {
         design.require(&enough, "two subjects with values at the same two or more repeats")?;
         let why = format!("no value for some `{}`", repeats.name);
         design.warn_left_out(&why, &subjects.name, results.iter().map(|(_, grid)| &grid.incomplete[..]));
+        let analysed: BTreeSet<&str> = results.iter().flat_map(|(_, grid)| &grid.subjects).map(|who| &**who).collect();
+        let incomplete = results.iter().flat_map(|(_, grid)| &grid.incomplete);
+        task.call_roll(incomplete.fold(Roll::new(&subjects.name, analysed), |roll, who| roll.without(&**who, &why)));
         design.warn_where(
             results.iter().map(|(icc, _)| icc.is_some_and(|icc| icc.iter().any(|number| number.is_nan()))),
             "the subjects differ too little to define the ICC or its interval",

@@ -5,6 +5,7 @@ mod baseline;
 mod change;
 mod condition;
 mod contrast;
+mod exclude;
 mod join;
 mod labels;
 mod pivot;
@@ -15,6 +16,7 @@ mod write;
 pub use aggregate::Aggregate;
 pub use baseline::Baseline;
 pub use contrast::Contrast;
+pub use exclude::Exclude;
 pub use join::Join;
 pub use pivot::Pivot;
 pub use read::{ReadTable, Sheet, read_sheet};
@@ -24,6 +26,19 @@ pub use write::{WriteCsv, WriteJson, WriteParquet, WriteTsv};
 pub fn family() -> kymo_sdk::Family {
     kymo_sdk::family!(
         "table",
-        [ReadTable, Join, Select, Aggregate, Pivot, Baseline, Contrast, WriteCsv, WriteTsv, WriteJson, WriteParquet]
+        [
+            ReadTable,
+            Join,
+            Select,
+            Aggregate,
+            Pivot,
+            Baseline,
+            Contrast,
+            Exclude,
+            WriteCsv,
+            WriteTsv,
+            WriteJson,
+            WriteParquet
+        ]
     )
 }

@@ -3,6 +3,7 @@
 
 mod boundary;
 mod examples;
+mod findings;
 mod loading;
 
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};

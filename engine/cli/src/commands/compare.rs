@@ -31,6 +31,7 @@ pub fn verify(mut arguments: Run, path: Option<PathBuf>, judging: &Judging) -> O
             None => console::say(format!("the lock was made with a path for `{name}`; give yours with --set {name}=…")),
         }
     }
+    arguments.study.seed = arguments.study.seed.or(locked.seed);
     let usual = arguments.store()?;
     // A colleague's folder may be read-only.
     let scratch = usual.scratch_folder("kymo-verify-").or_else(|_| tempfile::tempdir()).map_err(|error| {

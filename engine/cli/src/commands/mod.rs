@@ -39,7 +39,7 @@ pub fn dispatch(command: Command) -> Outcome {
         Command::Verify { run, lock, judging } => compare::verify(run.into(), lock, &judging),
         Command::Diff { before, after, overrides, cache, plugins, judging } => {
             let side = |file| {
-                let study = Study { file, overrides: overrides.clone(), plugins: plugins.clone() };
+                let study = Study { file, overrides: overrides.clone(), seed: None, plugins: plugins.clone() };
                 Run { study, resources: Resources { cache: cache.clone(), ..Resources::default() }, ..Run::default() }
             };
             compare::diff(&side(before), &side(after), &judging)

@@ -7,7 +7,7 @@ use kymo_sdk::text;
 
 use crate::arguments::Run;
 use crate::session::{Publish, Session};
-use crate::{Failure, Outcome, console, interrupt};
+use crate::{Failure, Outcome, console, findings, interrupt};
 
 /// Past this many different messages of one kind, the terminal shows only how many more there are.
 const MOST_MESSAGES: usize = 40;
@@ -24,6 +24,7 @@ pub fn say_summary(summary: &Summary, out: &Path, start: Instant) {
     if let Some(published) = &summary.outputs {
         console::say(results_line(published, out, start));
     }
+    findings::say(summary);
 }
 
 pub fn conclude(summary: &Summary) -> Outcome {
@@ -71,11 +72,13 @@ pub fn say_notices(severity: &str, notices: &[Notice]) {
 }
 
 fn step_table(summary: &Summary) -> String {
+    let width = if summary.tasks.excluded > 0 { 6 } else { 5 };
     let row = |name: &str, counts: &Counts| {
-        let counts = [counts.computed, counts.cached, counts.failed, counts.skipped];
-        [name.to_owned()].into_iter().chain(counts.map(|count| format!("{count:>8}"))).collect()
+        let counts = [counts.computed, counts.cached, counts.failed, counts.skipped, counts.excluded];
+        [name.to_owned()].into_iter().chain(counts.map(|count| format!("{count:>8}"))).take(width).collect()
     };
-    let mut rows = vec![["step", "computed", "  cached", "  failed", " skipped"].map(str::to_owned).to_vec()];
+    let headings = ["step", "computed", "  cached", "  failed", " skipped", "excluded"];
+    let mut rows = vec![headings.map(str::to_owned)[..width].to_vec()];
     rows.extend(summary.steps.iter().filter(|(_, counts)| counts.total() > 0).map(|(name, counts)| row(name, counts)));
     console::columns(&rows)
 }

@@ -44,7 +44,13 @@ impl Named {
     }
 }
 
-pub fn find(root: &Name, participants: &[Name], conventions: &Conventions, findings: &mut Findings) -> Found {
+pub fn find(
+    root: &Name,
+    participants: &[Name],
+    as_attributes: bool,
+    conventions: &Conventions,
+    findings: &mut Findings,
+) -> Found {
     let folder = findings.path(root.place, &root.text);
     let mut dataset = Dataset { conventions, recordings: Vec::new(), warnings: Vec::new() };
     let walked = dataset.walk(&folder, None, 0, &[]);
@@ -69,7 +75,9 @@ pub fn find(root: &Name, participants: &[Name], conventions: &Conventions, findi
     let mut found = Found { keys: Some(keys), files, ..Found::default() };
 
     let table = folder.join("participants.tsv");
-    if !participants.is_empty() && add_participants(&mut found, &table, participants, conventions, findings).is_none() {
+    if !participants.is_empty()
+        && add_participants(&mut found, &table, participants, as_attributes, conventions, findings).is_none()
+    {
         return Found::default();
     }
     if table.exists() {
@@ -79,11 +87,12 @@ pub fn find(root: &Name, participants: &[Name], conventions: &Conventions, findi
     found
 }
 
-/// Adds the wanted columns of `participants.tsv` as keys.
+/// Adds the wanted columns of `participants.tsv`.
 fn add_participants(
     found: &mut Found,
     path: &Path,
     wanted: &[Name],
+    as_attributes: bool,
     conventions: &Conventions,
     findings: &mut Findings,
 ) -> Option<()> {
@@ -103,17 +112,20 @@ fn add_participants(
             findings.error(place, error.hint("keep one row for each participant"));
         }
     }
+    let blank = if as_attributes { keys::BLANK } else { ABSENT };
     for (values, _) in &mut found.files {
         let Some(cells) = people.get(&*values[0]) else {
             let error = Error::new(format!("{} has no row for sub-{}", path.display(), values[0]));
             findings.error(place, error.hint("add the participant to it"));
-            values.extend(columns.iter().map(|_| ABSENT.into()));
+            values.extend(columns.iter().map(|_| blank.into()));
             continue;
         };
-        let cell = |&column: &usize| if matches!(&*cells[column], "" | "n/a") { ABSENT } else { &cells[column] }.into();
+        let cell = |&column: &usize| if matches!(&*cells[column], "" | "n/a") { blank } else { &cells[column] }.into();
         values.extend(columns.iter().map(cell));
     }
-    found.keys.as_mut()?.extend(columns.iter().map(|&column| Text::from(table.names[column].as_str())));
+    let names: Vec<Text> = columns.iter().map(|&column| table.names[column].as_str().into()).collect();
+    found.keys.as_mut()?.extend(names.iter().cloned());
+    found.attributes = if as_attributes { names } else { Vec::new() };
     Some(())
 }
 

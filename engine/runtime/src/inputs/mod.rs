@@ -12,8 +12,8 @@ use std::path::{Path, PathBuf};
 use kymo_sdk::{Error, File, Result, text};
 
 use crate::diagnostic::Findings;
-use crate::keys::{self, Keys, Text};
-use crate::workflow::{Input, Origin};
+use crate::keys::{Keys, Text};
+use crate::workflow::{Input, Origin, Workflow};
 pub(crate) use remote::Remote;
 
 /// What the runtime must be told about the field's files.
@@ -25,6 +25,8 @@ pub struct Conventions {
     pub bids_datatypes: &'static [&'static str],
     /// The extensions of the recordings' main files there.
     pub bids_extensions: &'static [&'static str],
+    /// The usual names of the key that says whose recording it is.
+    pub person_keys: &'static [&'static str],
 }
 
 /// A table with every cell as text.
@@ -49,6 +51,10 @@ pub(crate) struct InputFile {
 pub(crate) struct Found {
     /// `None` when a mistake hides them.
     pub keys: Option<Vec<Text>>,
+    /// Those of the `keys` that only describe a file.
+    pub attributes: Vec<Text>,
+    /// Those that follow from the others, and are keys only because format 1 takes every column for one.
+    pub redundant: Vec<Text>,
     /// Empty after a mistake.
     pub files: Vec<(Vec<Text>, InputFile)>,
     /// Further files that steps can read as `input.port`.
@@ -73,27 +79,42 @@ impl InputFile {
 }
 
 /// Wildcards do not enter the folder `out`, so that results are never taken for recordings.
-pub(crate) fn find(input: &Input, out: &Path, conventions: &Conventions, findings: &mut Findings) -> Found {
+pub(crate) fn find(
+    input: &Input,
+    workflow: &Workflow,
+    out: &Path,
+    conventions: &Conventions,
+    findings: &mut Findings,
+) -> Found {
     let before = findings.error_count();
     let mut found = match &input.origin {
         Some(Origin::Pattern(pattern)) => pattern::find(pattern, out, findings),
-        Some(Origin::Sheet(path)) => sheet::find(path, conventions, findings),
-        Some(Origin::Bids { root, participants }) => bids::find(root, participants, conventions, findings),
+        Some(Origin::Sheet { path, keys }) => sheet::find(path, keys, workflow, conventions, findings),
+        Some(Origin::Bids { root, participants }) => {
+            bids::find(root, participants, workflow.format >= 2, conventions, findings)
+        }
         Some(Origin::Url(remote)) => {
             let files = vec![(Vec::new(), InputFile { remote: Some(remote.clone()), ..InputFile::default() })];
             Found { keys: Some(Vec::new()), files, ..Found::default() }
         }
         None => Found::default(),
     };
-    found.files.sort_by(|(a, first), (b, second)| keys::order(a, b).then_with(|| first.path.cmp(&second.path)));
-    if let Some(pair) = found.files.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-        let keys = Keys::new(found.keys.as_deref().unwrap_or_default(), &pair[0].0);
+    let telling = |values: &[Text]| {
+        let mut keys = Keys::new(found.keys.as_deref().unwrap_or_default(), values);
+        keys.0.retain(|(name, _)| !found.attributes.contains(name));
+        keys
+    };
+    let mut files: Vec<_> = found.files.drain(..).map(|(values, file)| (telling(&values), values, file)).collect();
+    files.sort_by(|a, b| a.0.order(&b.0).then_with(|| a.2.path.cmp(&b.2.path)));
+    if let Some(pair) = files.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+        let keys = &pair[0].0;
         let same =
             if keys.is_empty() { "no keys to tell them apart".to_owned() } else { format!("the same keys, {keys}") };
-        let error = Error::new(format!("{} and {} have {same}", pair[0].1.name(), pair[1].1.name()));
+        let error = Error::new(format!("{} and {} have {same}", pair[0].2.name(), pair[1].2.name()));
         let hint = "give what differs a key of its own (a {placeholder} or a column), or leave one of them out";
         findings.error(input.name.place, error.hint(hint));
     }
+    found.files = files.into_iter().map(|(_, values, file)| (values, file)).collect();
     for (index, key) in found.keys.iter().flatten().enumerate() {
         if let Some((one, other)) = look_alikes(found.files.iter().map(|(values, _)| &values[index])) {
             let warning = Error::new(format!("`{one}` and `{other}` count as different values of `{key}`"));

@@ -1,5 +1,6 @@
-//! `sheet:` inputs: a table with a `path` column, whose other columns are keys.
+//! `sheet:` inputs: a table with a `path` column, whose other columns are keys or attributes.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use kymo_sdk::host::Place;
@@ -8,7 +9,7 @@ use kymo_sdk::{Error, File};
 use super::{Conventions, Found, InputFile, Sheet, missing};
 use crate::diagnostic::{Findings, resolve_path};
 use crate::keys::{self, Text};
-use crate::workflow::Name;
+use crate::workflow::{Name, Workflow};
 
 /// Reads a table and turns its headings into the names of keys.
 pub fn read(path: &Path, place: Place, conventions: &Conventions, findings: &mut Findings) -> Option<Sheet> {
@@ -37,7 +38,35 @@ fn is_formula_error(cell: &str) -> bool {
     cell.starts_with('#') && (cell.ends_with(['!', '?']) || cell.starts_with("#N/") || cell == "#NV")
 }
 
-pub fn find(written: &Name, conventions: &Conventions, findings: &mut Findings) -> Found {
+/// The columns that follow from the others. Of two that follow from each other, the likelier key stays one.
+fn derived_columns(names: &[String], rows: &[(usize, Vec<String>)], is_likely_key: impl Fn(&str) -> u8) -> Vec<usize> {
+    let mut kept: Vec<usize> = (0..names.len()).filter(|&column| names[column] != "path").collect();
+    let distinct = |columns: &[usize]| {
+        let cells = rows.iter().map(|(_, cells)| columns.iter().map(|&column| &cells[column]).collect::<Vec<_>>());
+        cells.collect::<HashSet<_>>().len()
+    };
+    let mut candidates: Vec<usize> = kept.iter().rev().copied().collect();
+    candidates.sort_by_key(|&column| is_likely_key(&names[column]));
+    let all = distinct(&kept);
+    candidates.retain(|&column| {
+        let others: Vec<usize> = kept.iter().copied().filter(|&other| other != column).collect();
+        let follows = !others.is_empty() && distinct(&others) == all;
+        if follows {
+            kept = others;
+        }
+        follows
+    });
+    candidates.sort();
+    candidates
+}
+
+pub fn find(
+    written: &Name,
+    named_keys: &[Name],
+    workflow: &Workflow,
+    conventions: &Conventions,
+    findings: &mut Findings,
+) -> Found {
     let path = findings.path(written.place, &written.text);
     let Some(Sheet { mut names, rows, .. }) = read(&path, written.place, conventions, findings) else {
         return Found::default();
@@ -52,6 +81,36 @@ pub fn find(written: &Name, conventions: &Conventions, findings: &mut Findings) 
         let error = Error::new(format!("{} lists no files", path.display()));
         findings.error(written.place, error.hint("add a row for each recording"));
     }
+    let all_names: Vec<Text> = names.iter().map(|name| name.as_str().into()).collect();
+    let key_columns = named_keys.iter().filter_map(|key| {
+        let column = keys::position(&all_names, &key.text).filter(|&column| column != path_column);
+        if column.is_none() {
+            let known = names.iter().filter(|name| *name != "path");
+            findings.error(key.place, Error::unknown(&format!("column in {} named", path.display()), &key.text, known));
+        }
+        column
+    });
+    let key_columns: Vec<usize> = key_columns.collect();
+    if key_columns.len() < named_keys.len() {
+        return Found::default();
+    }
+    let is_likely_key = |name: &str| {
+        let gathered =
+            workflow.steps.iter().flat_map(|step| &step.over).any(|key| keys::from_heading(&key.text) == name);
+        u8::from(gathered) + 2 * u8::from(conventions.person_keys.contains(&name))
+    };
+    let (attributes, redundant) = match (named_keys, workflow.format) {
+        ([], 1) => (Vec::new(), derived_columns(&names, &rows, is_likely_key)),
+        ([], _) => {
+            let mut derived = derived_columns(&names, &rows, is_likely_key);
+            derived.retain(|&column| !conventions.person_keys.contains(&names[column].as_str()));
+            (derived, Vec::new())
+        }
+        _ => (
+            (0..names.len()).filter(|column| *column != path_column && !key_columns.contains(column)).collect(),
+            Vec::new(),
+        ),
+    };
     // Paths are relative to the workflow. A sheet in which none of them fits that is read from its own folder.
     let finds_any = |folder: &Path| {
         let relative = rows.iter().map(|(_, cells)| &cells[path_column]).filter(|cell| Path::new(cell).is_relative());
@@ -65,8 +124,19 @@ pub fn find(written: &Name, conventions: &Conventions, findings: &mut Findings) 
             error.message = format!("{}, line {line}: {}", path.display(), error.message);
             findings.error(written.place, error);
         };
+        for &column in &attributes {
+            if cells[column].is_empty() {
+                keys::BLANK.clone_into(&mut cells[column]);
+            }
+        }
         if let Some(empty) = cells.iter().position(String::is_empty) {
-            refuse(Error::new(format!("`{}` is empty", names[empty])).hint("fill in the cell, or remove the row"));
+            let more = if empty == path_column {
+                ""
+            } else {
+                "; a column may have empty cells if the input's `keys` leave it out"
+            };
+            let error = Error::new(format!("`{}` is empty", names[empty]));
+            refuse(error.hint(format!("fill in the cell, or remove the row{more}")));
             continue;
         }
         if let Some(failed) = cells.iter().position(|cell| is_formula_error(cell)) {
@@ -80,6 +150,15 @@ pub fn find(written: &Name, conventions: &Conventions, findings: &mut Findings) 
         }
         files.push((cells.into_iter().map(Text::from).collect(), InputFile::at(file)));
     }
+    let [attributes, redundant] =
+        [attributes, redundant].map(|columns| columns.iter().map(|&column| all_names[column].clone()).collect());
     names.remove(path_column);
-    Found { keys: Some(names.into_iter().map(Text::from).collect()), files, consulted: vec![path], ..Found::default() }
+    Found {
+        keys: Some(names.into_iter().map(Text::from).collect()),
+        attributes,
+        redundant,
+        files,
+        consulted: vec![path],
+        ..Found::default()
+    }
 }

@@ -20,6 +20,7 @@ impl Lock {
             platform: format!("{OS} {ARCH}"),
             workflow: workflow.file_name(),
             set: workflow.overrides.iter().map(portable).collect(),
+            seed: workflow.given_seed,
             code: code(engine.plan),
             steps: workflow.steps.iter().map(step).collect(),
             links: links(workflow, engine.plan),
@@ -29,6 +30,7 @@ impl Lock {
                 .plan
                 .outputs
                 .iter()
+                .filter(|output| engine.outcome(output.task).exclusion.is_none())
                 .map(|output| locked_output(engine, &output.path, output.task))
                 .collect(),
             tasks: tasks(engine),
@@ -55,10 +57,10 @@ fn code(plan: &Plan) -> Vec<LockedCode> {
 }
 
 fn step(step: &Step) -> LockedStep {
-    let filters = step
-        .filters
-        .iter()
-        .map(|filter| (&filter.key.text, filter.values.iter().map(|value| &value.text).collect::<BTreeSet<_>>()));
+    let filters = step.filters.iter().map(|filter| {
+        let values = json!(filter.values.iter().map(|value| &value.text).collect::<BTreeSet<_>>());
+        (&filter.key.text, if filter.negated { json!({"not": values}) } else { values })
+    });
     let sweeps = step
         .sweeps
         .iter()

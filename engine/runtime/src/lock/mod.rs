@@ -24,6 +24,9 @@ pub struct Lock {
     pub workflow: String,
     /// The `--set` arguments. One that was an absolute path is `None`.
     pub set: BTreeMap<String, Option<String>>,
+    /// The `--seed` argument.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub seed: Option<u64>,
     code: Vec<LockedCode>,
     steps: Vec<LockedStep>,
     links: Vec<LockedLink>,
@@ -95,13 +98,14 @@ impl Lock {
         fn lines(items: &[impl Serialize]) -> String {
             format!("[{}\n  ]", items.iter().map(|item| format!("\n    {}", line(item))).collect::<Vec<_>>().join(","))
         }
-        let Self { kymo, platform, workflow, set, code, steps, links, inputs, tasks, outputs } = self;
+        let Self { kymo, platform, workflow, set, seed, code, steps, links, inputs, tasks, outputs } = self;
         let members = [
             ("kymo_lock", line(&FORMAT_VERSION)),
             ("kymo", line(kymo)),
             ("platform", line(platform)),
             ("workflow", line(workflow)),
             ("set", line(set)),
+            ("seed", line(seed)),
             ("code", lines(code)),
             ("steps", lines(steps)),
             ("links", lines(links)),
@@ -109,7 +113,9 @@ impl Lock {
             ("tasks", lines(tasks)),
             ("outputs", lines(outputs)),
         ];
-        format!("{{\n{}\n}}\n", members.map(|(name, value)| format!("  \"{name}\": {value}")).join(",\n"))
+        let members =
+            members.iter().filter(|(_, value)| value != "null").map(|(name, value)| format!("  \"{name}\": {value}"));
+        format!("{{\n{}\n}}\n", members.collect::<Vec<_>>().join(",\n"))
     }
 
     pub fn read(path: &Path) -> Result<Self> {

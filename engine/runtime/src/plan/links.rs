@@ -10,11 +10,13 @@ use super::planner::Planner;
 use super::{Call, Connections, Owner, Source, Task, TaskId};
 use crate::diagnostic::problem;
 use crate::inputs::{self, InputFile};
-use crate::keys::{self, Keys, Text};
+use crate::keys::{self, Text};
 use crate::limits;
 use crate::registry::Registered;
 use crate::workflow::template::{self, Substitution};
 use crate::workflow::{Link, Step, Variant};
+
+const SEED: &str = "seed";
 
 /// What `${name}` can mean in one chain of tasks.
 pub struct Scope<'a> {
@@ -38,6 +40,8 @@ struct OpenLink<'a> {
     link: &'a Link,
     node: Option<Arc<Registered>>,
     repeat: usize,
+    /// Takes its seed from the key of that name, where there is one.
+    follows_seed: bool,
     /// The names that its parameters refer to, and the call for each combination of their values.
     variables: BTreeSet<String>,
     calls: HashMap<Vec<Option<Text>>, Arc<Call>>,
@@ -71,9 +75,23 @@ impl Chain<'_> {
 impl Planner<'_> {
     pub fn check_seed(&mut self) {
         if let Some(seed) = &self.workflow.seed {
-            let given = [("seed".to_owned(), seed.place, seed.clone())];
+            let given = [(SEED.to_owned(), seed.place, seed.clone())];
             let problems = host::resolve("a workflow", seed.place, &[Param::seed()], &given).errors;
             problems.into_iter().for_each(|problem| self.findings.error(problem.place, problem.error));
+        }
+    }
+
+    /// In format 1 a key called `seed` is like any other, so sweeping it without using it would show no randomness.
+    pub fn check_swept_seed(&mut self, step: &Step) {
+        let Some(sweep) = step.sweeps.iter().find(|sweep| sweep.key.text == SEED && self.workflow.format < 2) else {
+            return;
+        };
+        let mut used = BTreeSet::new();
+        let links = self.workflow.steps.iter().flat_map(|step| &step.variants).flat_map(|variant| &variant.chain);
+        links.flat_map(|link| &link.params).for_each(|(_, _, value)| template::names(value, &mut used));
+        if !used.contains(SEED) {
+            let hint = "write `seed: \"${seed}\"` on the nodes that should take it; under `kymo: 2` they all do";
+            self.findings.warning(sweep.key.place, Error::new("no node uses the swept `seed`").hint(hint));
         }
     }
 
@@ -82,8 +100,11 @@ impl Planner<'_> {
             let node = self.registry.find(&link.node.text).map_err(|error| self.findings.error(link.node.place, error));
             let mut variables = BTreeSet::new();
             link.params.iter().for_each(|(_, _, value)| template::names(value, &mut variables));
+            let follows_seed = self.workflow.format >= 2
+                && node.as_ref().is_ok_and(|node| lacks_seed(&node.declaration, &link.params));
+            variables.extend(follows_seed.then(|| SEED.to_owned()));
             let repeat = variant.chain[..index].iter().filter(|earlier| earlier.node.text == link.node.text).count();
-            OpenLink { link, node: node.ok().cloned(), repeat, variables, calls: HashMap::new() }
+            OpenLink { link, node: node.ok().cloned(), repeat, follows_seed, variables, calls: HashMap::new() }
         };
         let links = variant.chain.iter().enumerate().map(open).collect();
         Chain { links, input: step.input.as_ref().map(|input| input.text()), whole: step.whole }
@@ -122,7 +143,7 @@ impl Planner<'_> {
         scope: &Scope,
         interned: &mut Interned,
     ) -> TaskId {
-        let (keys, next) = (Keys::new(scope.keys, scope.values), TaskId(self.plan.tasks.len() as u32));
+        let (keys, next) = (self.telling_keys(scope.keys, scope.values), TaskId(self.plan.tasks.len() as u32));
         let id = *interned.tasks.entry((Arc::as_ptr(&call), inputs.clone())).or_insert(next);
         match self.plan.tasks.get_mut(id.index()) {
             // A task that several combinations share carries only the keys in which they agree.
@@ -136,7 +157,10 @@ impl Planner<'_> {
         let node = open.node.as_ref()?;
         let value = |name: &String| keys::position(scope.keys, name).map(|index| scope.values[index].clone());
         let call = open.calls.entry(open.variables.iter().map(value).collect()).or_insert_with(|| {
-            let given = self.fill_in(open.link, scope);
+            let mut given = self.fill_in(open.link, scope);
+            if let Some(index) = keys::position(scope.keys, SEED).filter(|_| open.follows_seed) {
+                given.push((SEED.to_owned(), open.link.node.place, (scope.typed)(index, open.link.node.place)));
+            }
             let call = self.make_call(node, open.link, given);
             let ports: Vec<&String> = call.declaration.inputs.iter().map(|port| &port.name).collect();
             let identity = format!("{:?}", (&call.declaration.name, &call.params, &call.files, ports));
@@ -168,20 +192,13 @@ impl Planner<'_> {
     /// After a mistake the call is a stand-in, whose ports still let the rest be checked.
     pub fn make_call(&mut self, node: &Arc<Registered>, link: &Link, mut given: Vec<(String, Place, Written)>) -> Call {
         let (declared, place) = (&node.declaration, link.node.place);
-        let has_own_seed = given.iter().any(|(name, _, value)| name == "seed" && value.form != Form::Nothing);
-        if let Some(seed) =
-            self.workflow.seed.as_ref().filter(|_| !has_own_seed && declared.find_param("seed").is_some())
-        {
-            given.push(("seed".to_owned(), seed.place, seed.clone()));
+        if let Some(seed) = self.workflow.seed.as_ref().filter(|_| lacks_seed(declared, &given)) {
+            given.push((SEED.to_owned(), seed.place, seed.clone()));
         }
         let file_ports = self.file_ports(declared, link, &mut given);
         let mut resolution = host::resolve(&declared.name, place, &declared.params_in_format(link.format), &given);
-        let is_given =
-            |param: &Param| given.iter().any(|(name, _, value)| *name == param.name && value.form != Form::Nothing);
-        let outdated = declared
-            .params
-            .iter()
-            .filter(|param| link.format < 2 && param.format_2_default.is_some() && !is_given(param));
+        let outdated = declared.params.iter().filter(|param| link.format < 2 && param.format_2_default.is_some());
+        let outdated = outdated.filter(|param| !is_given(&param.name, &given));
         let outdated = outdated.map(|param| param.name.clone()).collect();
         let complete = resolution.errors.is_empty() && !given.iter().any(|(_, _, value)| is_pending(value));
         resolution.errors.into_iter().for_each(|problem| self.findings.error(problem.place, problem.error));
@@ -217,7 +234,7 @@ impl Planner<'_> {
     fn file_ports(&mut self, node: &Declaration, link: &Link, given: &mut Vec<(String, Place, Written)>) -> Vec<Port> {
         let mut ports = Vec::new();
         for (name, _) in link.inputs.iter().filter(|(name, _)| linkable_files(node).any(|own| own.name == name.text)) {
-            if given.iter().any(|(own, _, value)| *own == name.text && value.form != Form::Nothing) {
+            if is_given(&name.text, given) {
                 let error = Error::new(format!("`{}` is given both as a path and under `in`", name.text));
                 self.findings.error(name.place, error.hint("remove one of the two"));
             }
@@ -328,6 +345,14 @@ impl Planner<'_> {
 /// The file parameters that an input may supply. Code is not among them, since it is trusted before anything runs.
 pub(crate) fn linkable_files(node: &Declaration) -> impl Iterator<Item = &Param> {
     node.params.iter().filter(|param| param.kind == Type::File && !node.code.contains(&param.name))
+}
+
+fn is_given(param: &str, given: &[(String, Place, Written)]) -> bool {
+    given.iter().any(|(name, _, value)| name == param && value.form != Form::Nothing)
+}
+
+fn lacks_seed(node: &Declaration, given: &[(String, Place, Written)]) -> bool {
+    node.find_param(SEED).is_some() && !is_given(SEED, given)
 }
 
 fn is_pending(value: &Written) -> bool {

@@ -1,5 +1,6 @@
 //! Turns a workflow and the files that exist into a graph of tasks, finding every mistake that shows on the way.
 
+mod attributes;
 mod belongings;
 mod links;
 mod outputs;
@@ -8,7 +9,7 @@ mod step_graph;
 mod steps;
 mod stream;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -47,6 +48,8 @@ pub(crate) enum Source {
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Gather {
     pub keys: Vec<Text>,
+    /// Those of the `keys` that only describe the members.
+    pub attributes: Vec<Text>,
     pub members: Vec<(Vec<Text>, Source)>,
     pub allow_missing: bool,
 }
@@ -133,6 +136,9 @@ pub struct Plan {
     pub(crate) files: Vec<InputFile>,
     /// For the files of `inputs:`, by index, the input's name with the keys.
     pub(crate) roles: HashMap<usize, String>,
+    /// For each input, the keys of all its files, before `where`.
+    pub(crate) found: Vec<Vec<Keys>>,
+    pub(crate) person_keys: &'static [&'static str],
     pub(crate) gathers: Vec<Gather>,
     pub(crate) outputs: Vec<PlannedOutput>,
     /// Sheets and the like, which were read to find the inputs.
@@ -162,7 +168,14 @@ impl Plan {
             needed.iter().for_each(|needed| _ = graph.add_edge(NodeIndex::new(needed.index()), node, ()));
         }
         let title = workflow.name.clone().unwrap_or_else(|| workflow.file_name());
-        Some(Self { graph, title, folder: workflow.folder().into(), description: workflow.description.clone(), ..plan })
+        Some(Self {
+            graph,
+            title,
+            folder: workflow.folder().into(),
+            description: workflow.description.clone(),
+            person_keys: conventions.person_keys,
+            ..plan
+        })
     }
 
     /// The tasks of the steps; writing the outputs is not counted.
@@ -208,6 +221,22 @@ impl Plan {
     pub(crate) fn dependencies(&self, id: TaskId) -> impl Iterator<Item = TaskId> {
         let incoming = self.graph.neighbors_directed(NodeIndex::new(id.index()), petgraph::Incoming);
         incoming.map(|node| TaskId(node.index() as u32))
+    }
+
+    pub(crate) fn with_ancestors(&self, tasks: &[TaskId]) -> BTreeSet<TaskId> {
+        let (mut found, mut open) = (BTreeSet::new(), tasks.to_vec());
+        while let Some(id) = open.pop() {
+            if found.insert(id) {
+                open.extend(self.dependencies(id));
+            }
+        }
+        found
+    }
+
+    /// The values of a key among the files of the inputs that a step goes back to.
+    pub(crate) fn found_before<'a>(&'a self, step: usize, key: &'a str) -> impl Iterator<Item = &'a str> {
+        let files = self.steps.upstream(step).into_iter().filter_map(|input| self.found.get(input)).flatten();
+        files.filter_map(move |keys| Some(keys.iter().find(|(own, _)| *own == key)?.1))
     }
 
     fn producers(&self, source: Source, found: &mut Vec<TaskId>) {

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use kymo_sdk::host::Place;
 use kymo_sdk::{Error, Kind, text};
 
+use super::attributes::Attributes;
 use super::step_graph::Order;
 use super::stream::{self, Known, Produced, Stream};
 use super::{Gather, Plan, Selection, Source, StepGraph, real_path};
@@ -24,6 +25,7 @@ pub struct Planner<'a> {
     pub plan: Plan,
     /// Not empty in the second pass, in which finding nothing is no mistake.
     pub only: &'a [(String, String)],
+    pub attributes: Attributes,
     order: &'a Order,
     produced: BTreeMap<usize, Produced>,
     file_ids: HashMap<InputFile, usize>,
@@ -42,13 +44,25 @@ pub fn plan(
 ) -> Option<Plan> {
     let (steps, order) = StepGraph::build(workflow, findings);
     let found: Vec<Found> =
-        workflow.inputs.iter().map(|input| inputs::find(input, out, conventions, findings)).collect();
+        workflow.inputs.iter().map(|input| inputs::find(input, workflow, out, conventions, findings)).collect();
     let expand = |only, needed: Option<&BTreeSet<usize>>, findings: &mut Findings, inspect: &dyn Fn(&mut Planner)| {
         let plan =
             Plan { steps: steps.clone(), workflow_name: workflow.file_name(), out: out.into(), ..Plan::default() };
         let (produced, file_ids, gather_ids, spent) = Default::default();
-        let mut planner =
-            Planner { workflow, registry, findings, plan, only, order: &order, produced, file_ids, gather_ids, spent };
+        let attributes = Attributes::of(workflow, &found);
+        let mut planner = Planner {
+            workflow,
+            registry,
+            findings,
+            plan,
+            only,
+            attributes,
+            order: &order,
+            produced,
+            file_ids,
+            gather_ids,
+            spent,
+        };
         planner.expand(&found, needed);
         inspect(&mut planner);
         planner.plan
@@ -87,6 +101,12 @@ impl Planner<'_> {
     fn expand(&mut self, found: &[Found], needed: Option<&BTreeSet<usize>>) {
         let (workflow, order) = (self.workflow, self.order);
         self.check_seed();
+        let selected = |found: &Found| {
+            let keys =
+                found.files.iter().map(|(values, _)| Keys::new(found.keys.as_deref().unwrap_or_default(), values));
+            keys.filter(|keys| keys.0.iter().all(|(key, value)| self.is_selected(key, value))).collect()
+        };
+        self.plan.found = found.iter().map(selected).collect();
         let mut sorted: Vec<usize> = self.plan.steps.order.clone();
         sorted.retain(|index| needed.is_none_or(|needed| needed.contains(index)));
         for index in sorted {
@@ -106,7 +126,7 @@ impl Planner<'_> {
     fn expand_input(&mut self, input: &Input, found: &Found) -> Produced {
         let name = &input.name.text;
         let rows = found.files.iter().map(|(values, file)| {
-            let keys = Keys::new(found.keys.as_deref().unwrap_or_default(), values);
+            let keys = self.telling_keys(found.keys.as_deref().unwrap_or_default(), values);
             (
                 values.clone(),
                 self.add_input(file, if keys.is_empty() { name.clone() } else { format!("{name} ({keys})") }),
@@ -137,6 +157,13 @@ impl Planner<'_> {
             (name.clone(), Some(Rc::new(Stream { keys: Vec::new(), rows, known: Known::Rows })))
         });
         Produced { ports: ports.collect(), all_ports_known: main.known == Known::Rows, main: Rc::new(main) }
+    }
+
+    /// Without the attributes, which would only clutter messages.
+    pub fn telling_keys(&self, names: &[Text], values: &[Text]) -> Keys {
+        let mut keys = Keys::new(names, values);
+        keys.0.retain(|(name, _)| !self.attributes.contains(name));
+        keys
     }
 
     /// Whether `--only` lets a key have this value.
@@ -214,7 +241,8 @@ impl Planner<'_> {
         if !self.spend(1, stream.rows.len().div_ceil(10), place) {
             return Stream::stand_in(None, Source::Unknown);
         }
-        stream.gather(over, allow_missing, |gather| {
+        stream.gather(over, allow_missing, |mut gather| {
+            gather.attributes = gather.keys.iter().filter(|key| self.attributes.contains(key)).cloned().collect();
             Source::Gather(*self.gather_ids.entry(gather).or_insert_with_key(|gather| {
                 self.plan.gathers.push(gather.clone());
                 self.plan.gathers.len() - 1

@@ -67,6 +67,22 @@ impl StepGraph {
         Some(Self::build(workflow, findings).0).filter(|_| findings.error_count() == 0)
     }
 
+    /// The node itself, and all that it goes back to.
+    pub fn upstream(&self, node: usize) -> BTreeSet<usize> {
+        let (mut found, mut open) = (BTreeSet::new(), vec![node]);
+        while let Some(node) = open.pop() {
+            if found.insert(node) {
+                open.extend(self.edges.iter().filter(|(_, to, _)| *to == node).map(|(from, ..)| *from));
+            }
+        }
+        found
+    }
+
+    /// The node that an output comes from, by the path as it is written.
+    pub fn source_of(&self, output: &str) -> Option<usize> {
+        self.outputs.iter().find(|(_, path)| path == output).map(|(node, _)| *node)
+    }
+
     pub(super) fn build(workflow: &Workflow, findings: &mut Findings) -> (Self, Order) {
         let inputs = workflow.inputs.iter().map(|input| (&input.name, None));
         let named = inputs.chain(workflow.steps.iter().map(|step| (&step.name, Some(step))));

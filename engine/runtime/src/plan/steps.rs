@@ -35,6 +35,7 @@ impl Planner<'_> {
         let read_ports = read_ports.filter_map(|read| read.port.clone()).collect();
         let mut built = Built { known, all_ports_known: step.whole, read_ports, ..Built::default() };
         let mut interned = Interned::new(index);
+        self.check_swept_seed(step);
         for variant in &step.variants {
             let chain = self.look_up_chain(step, variant);
             built.all_ports_known &= chain.is_complete();
@@ -93,6 +94,10 @@ impl Planner<'_> {
             if over.is_empty() {
                 continue;
             }
+            if let Some(warning) = self.attributes.warn_of_splitting(stream, &over).filter(|_| self.only.is_empty()) {
+                self.findings.warning(step.over[0].place, warning);
+            }
+            over.append(&mut self.attributes.carried(stream, &over));
             if let Some(kinds) = self.ungatherable(stream) {
                 let error = Error::new(format!("`over` gathers tables and arrays, but `{name}` gives {kinds}"));
                 let hint = "first compute a table or array from each in a step of its own, then gather that";

@@ -65,7 +65,10 @@ impl Stream {
         rows.sort_by(|a, b| keys::order(&a.0, &b.0).then_with(|| keys::order(&a.1, &b.1)));
         let groups = rows.chunk_by(|a, b| a.0 == b.0).map(|group| {
             let members = group.iter().map(|(_, values, source)| (values.clone(), *source)).collect();
-            (group[0].0.clone(), add(Gather { keys: pick(&self.keys, over), members, allow_missing }))
+            (
+                group[0].0.clone(),
+                add(Gather { keys: pick(&self.keys, over), attributes: Vec::new(), members, allow_missing }),
+            )
         });
         Self { rows: groups.collect(), keys: pick(&self.keys, &kept), known: self.known }
     }
@@ -74,7 +77,10 @@ impl Stream {
 /// Whether the filters let a key have this value.
 pub fn passes(filters: &[Filter], key: &Text, value: &str) -> bool {
     let on_key = |filter: &&Filter| keys::position(std::slice::from_ref(key), &filter.key.text).is_some();
-    filters.iter().filter(on_key).all(|filter| filter.values.iter().any(|wanted| wanted.text == value))
+    filters
+        .iter()
+        .filter(on_key)
+        .all(|filter| filter.values.iter().any(|listed| listed.text == value) != filter.negated)
 }
 
 /// Complains unless one of `keys` is meant.
@@ -92,7 +98,7 @@ pub fn check_values<'a>(filter: &Filter, occurring: impl Iterator<Item = &'a str
     let absent: Vec<&Name> = filter.values.iter().filter(|value| !occurring.contains(value.text.as_str())).collect();
     for value in &absent {
         let error = never_has(&filter.key.text, &value.text, &occurring);
-        if absent.len() == filter.values.len() {
+        if absent.len() == filter.values.len() && !filter.negated {
             findings.error(value.place, error);
         } else {
             findings.warning(value.place, error);

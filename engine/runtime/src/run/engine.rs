@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use kymo_cache::{Digest, RecordKey};
 use kymo_sdk::host::{self, Monitor};
-use kymo_sdk::{Error, File, Result, Table, Task, Value, text};
+use kymo_sdk::{Error, File, Result, Role, Table, Task, Value, text};
 
 use super::budget::Budget;
 use super::pantry::{Needed, Pantry, Prepared, Unprepared};
@@ -15,7 +15,7 @@ use super::record::{Record, Stored};
 use super::summary::State;
 use super::{RunOptions, download, guarded, storage_error, trust};
 use crate::inputs::Remote;
-use crate::keys::Keys;
+use crate::keys::{self, Keys};
 use crate::plan::{Plan, TaskId};
 
 /// What became of a task.
@@ -25,6 +25,8 @@ pub struct Outcome {
     pub state: Option<State>,
     pub result: Option<(RecordKey, Arc<Record>)>,
     pub error: Option<Error>,
+    /// The record of the task, this or an earlier one, that took its recording out of the study.
+    pub exclusion: Option<Arc<Record>>,
     /// About this run and not about the result, so they are not stored with it.
     pub warnings: Vec<Error>,
 }
@@ -91,18 +93,29 @@ impl<'a> Engine<'a> {
         lock(&self.outcomes[id.index()])
     }
 
+    /// The record of a task that has outputs.
     pub fn record(&self, id: TaskId) -> Option<Arc<Record>> {
-        self.outcome(id).result.as_ref().map(|(_, record)| record.clone())
+        self.record_or_exclusion(id).filter(|record| record.excluded.is_none())
+    }
+
+    fn record_or_exclusion(&self, id: TaskId) -> Option<Arc<Record>> {
+        let outcome = self.outcome(id);
+        outcome.exclusion.clone().or_else(|| outcome.result.as_ref().map(|(_, record)| record.clone()))
     }
 
     /// The task's recipe or, with its outcome set, `None`.
     pub fn prepare(&self, id: TaskId) -> Option<Prepared> {
         let who = |members: &[Keys]| text::list(members.iter().map(Keys::to_string));
-        let (state, error, warning) = match self.pantry.prepare(id, &|earlier| self.record(earlier)) {
+        let (state, error, warning) = match self.pantry.prepare(id, &|earlier| self.record_or_exclusion(earlier)) {
             Ok(prepared) => {
                 let warning = || Error::new(format!("goes on without {}, which failed", who(&prepared.left_out)));
                 self.outcome(id).warnings = (!prepared.left_out.is_empty()).then(warning).into_iter().collect();
                 return Some(prepared);
+            }
+            Err(Unprepared::Excluded(record)) => {
+                *self.outcome(id) =
+                    Outcome { state: Some(State::Excluded), exclusion: Some(record), ..Outcome::default() };
+                return None;
             }
             Err(Unprepared::Upstream(_)) => (State::Skipped, None, None),
             Err(Unprepared::Members(missing, _)) => {
@@ -112,7 +125,7 @@ impl<'a> Engine<'a> {
             Err(Unprepared::Unreadable(error)) => (State::Failed, Some(error), None),
         };
         *self.outcome(id) =
-            Outcome { state: Some(state), result: None, error, warnings: warning.into_iter().collect() };
+            Outcome { state: Some(state), error, warnings: warning.into_iter().collect(), ..Outcome::default() };
         None
     }
 
@@ -128,7 +141,8 @@ impl<'a> Engine<'a> {
     /// Whether the cache has the task's result, which is then its outcome.
     pub fn look_up(&self, id: TaskId, key: RecordKey) -> bool {
         let outputs = self.plan.task(id).call.declaration.outputs.len();
-        let found = Record::load(self.options.store, key).filter(|found| found.outputs.len() == outputs);
+        let found = Record::load(self.options.store, key)
+            .filter(|found| found.outputs.len() == outputs || found.excluded.is_some());
         found.map(|record| self.succeed(id, State::Cached, key, record)).is_some()
     }
 
@@ -151,8 +165,9 @@ impl<'a> Engine<'a> {
     }
 
     fn succeed(&self, id: TaskId, state: State, key: RecordKey, record: Record) {
-        let mut outcome = self.outcome(id);
-        (outcome.state, outcome.result) = (Some(state), Some((key, Arc::new(record))));
+        let (mut outcome, record) = (self.outcome(id), Arc::new(record));
+        outcome.exclusion = record.excluded.is_some().then(|| record.clone());
+        (outcome.state, outcome.result) = (Some(state), Some((key, record)));
     }
 
     fn compute(&self, id: TaskId, mut prepared: Prepared, in_memory: &mut InMemory) -> Values {
@@ -206,20 +221,23 @@ impl<'a> Engine<'a> {
         let (monitor, start) = (TaskMonitor { engine: self, id }, Instant::now());
         observer.started(id);
         let ran = guarded(|| {
-            let task = Task::new(&call.declaration, &call.params, inputs, &monitor)?;
-            let outputs = call.node.node.run(&task)?;
-            Ok((host::check_outputs(&call.declaration, outputs)?, task.into_remarks()))
+            let task = Task::new(&call.declaration, &call.params, inputs, &monitor)?
+                .with_absent(prepared.recipe.absent.clone());
+            match call.node.node.run(&task) {
+                Err(error) if error.is_exclusion => Ok((Vec::new(), Some(error.message), task.into_remarks())),
+                ran => Ok((host::check_outputs(&call.declaration, ran?)?, None, task.into_remarks())),
+            }
         });
         observer.stopped(id);
         self.pantry.check_unchanged(&prepared.seen)?;
-        let (values, remarks) = ran?;
+        let (values, excluded, remarks) = ran?;
         if monitor.cancelled() {
             // A node that saw the cancellation may have returned early with part of its work.
             return Err(Error::new("cancelled"));
         }
         let milliseconds = start.elapsed().as_millis() as u64;
         let stored = call.declaration.outputs.iter().zip(&values).map(|(port, value)| self.store(&port.name, value));
-        let record = Record { outputs: stored.collect::<Result<_>>()?, remarks, milliseconds };
+        let record = Record { outputs: stored.collect::<Result<_>>()?, excluded, remarks, milliseconds };
         // The values first: a record must not be found before they can be.
         record.save(self.options.store, prepared.key, &prepared.recipe).map_err(|error| self.give_up(&error))?;
         self.budget.spend(record.bytes(), self.options);
@@ -246,7 +264,7 @@ impl<'a> Engine<'a> {
     }
 
     pub fn input(&self, id: TaskId, index: usize) -> Option<Arc<Value>> {
-        let prepared = self.pantry.prepare(id, &|earlier| self.record(earlier)).ok()?;
+        let prepared = self.pantry.prepare(id, &|earlier| self.record_or_exclusion(earlier)).ok()?;
         self.fetch(&prepared.inputs.get(index)?.1).ok()
     }
 
@@ -263,9 +281,10 @@ impl<'a> Engine<'a> {
                 let found = self.value(*task, *port).filter(|(found, _)| found == digest);
                 found.map(|(_, value)| value).ok_or(Unfetched::Outdated)
             }
-            Needed::Gathered { keys, members } => {
+            Needed::Gathered { keys, attributes, members } => {
                 let mut outdated = false;
                 let keys: Vec<String> = keys.iter().map(|key| key.to_string()).collect();
+                let is_attribute = |key: &str| attributes.iter().any(|attribute| **attribute == *key);
                 let parts = members.iter().map(|(values, member)| {
                     let table = match self.fetch(member) {
                         Ok(value) => as_table(value),
@@ -275,9 +294,19 @@ impl<'a> Engine<'a> {
                             Err(Error::new("outdated"))
                         }
                     };
-                    Ok((values.iter().map(|value| value.to_string()).collect(), table?))
+                    let cell = |(key, value): (&String, &Arc<str>)| {
+                        if is_attribute(key) && **value == *keys::BLANK { String::new() } else { value.to_string() }
+                    };
+                    Ok((keys.iter().zip(values).map(cell).collect(), table?))
                 });
-                let stacked = Table::stack(&keys, parts).map(|table| Arc::new(table.into()));
+                let stacked = Table::stack(&keys, parts).and_then(|table| {
+                    let mut columns = table.into_columns();
+                    columns
+                        .iter_mut()
+                        .filter(|column| is_attribute(&column.name))
+                        .for_each(|column| column.role = Some(Role::Attribute));
+                    Ok(Arc::new(Table::new(columns)?.into()))
+                });
                 stacked.map_err(|error| if outdated { Unfetched::Outdated } else { Unfetched::Failed(error) })
             }
         }
@@ -287,7 +316,7 @@ impl<'a> Engine<'a> {
     pub fn value(&self, id: TaskId, port: usize) -> Option<(Digest, Arc<Value>)> {
         let mut in_memory = lock(&self.in_memory[id.index()]);
         let (key, record) = self.outcome(id).result.clone()?;
-        let digest = record.outputs[port].digest;
+        let digest = record.outputs.get(port)?.digest;
         if let Some(value) = in_memory.iter().filter(|(held, _)| *held == digest).find_map(|(_, value)| value.upgrade())
         {
             return Some((digest, value));

@@ -1,11 +1,11 @@
 //! A finished run, as a report sees it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 use std::sync::Arc;
 
 use kymo_cache::Digest;
-use kymo_sdk::{Declaration, Json, Kind, Params, Value};
+use kymo_sdk::{Declaration, Json, Kind, Params, QualityFigure, Value};
 
 use super::engine::Engine;
 use super::publish::Published;
@@ -71,6 +71,15 @@ impl FinishedTask<'_> {
         self.record.as_ref().map(|record| &record.remarks.recorded)
     }
 
+    pub fn quality(&self) -> Vec<QualityFigure> {
+        self.record.as_ref().map_or_else(Vec::new, |record| record.remarks.quality_figures())
+    }
+
+    /// Whether this very task took its recording out of the study.
+    pub fn excludes(&self) -> bool {
+        self.record.as_ref().is_some_and(|record| record.excluded.is_some())
+    }
+
     pub fn warning_count(&self) -> usize {
         self.record.as_ref().map_or(0, |record| record.remarks.warnings.len())
     }
@@ -81,7 +90,7 @@ impl<'a> Finished<'a> {
         let mut summary = Summary::of(engine, Some(published));
         // Warnings about the output folder describe one run's tidying, not the results.
         summary.warnings.retain(|warning| warning.step.is_some());
-        for notice in summary.warnings.iter_mut().chain(&mut summary.failures) {
+        for notice in summary.warnings.iter_mut().chain(&mut summary.failures).chain(&mut summary.exclusions) {
             notice.file = notice.file.take().map(|file| shown(engine.plan, file));
         }
         Self { plan: engine.plan, summary, engine }
@@ -123,9 +132,10 @@ impl<'a> Finished<'a> {
     }
 
     pub fn outputs(&self) -> impl Iterator<Item = OutputFile<'a>> {
-        let missing = self.summary.outputs.iter().flat_map(|published| &published.missing);
-        let missing: std::collections::HashSet<&String> = missing.collect();
-        self.plan.outputs.iter().map(move |output| {
+        let published = self.summary.outputs.iter();
+        let missing: HashSet<&String> = published.clone().flat_map(|published| &published.missing).collect();
+        let excluded: HashSet<&String> = published.flat_map(|published| &published.excluded).collect();
+        self.plan.outputs.iter().filter(move |output| !excluded.contains(&output.path)).map(move |output| {
             let (task, record) = (self.plan.task(output.task), self.engine.record(output.task));
             let record = record.filter(|_| !missing.contains(&output.path));
             OutputFile {
@@ -153,12 +163,16 @@ impl<'a> Finished<'a> {
         let task = |id| {
             (
                 self.plan.label(id),
-                self.engine.outcome(id).result.as_ref().map(|(key, record)| (*key, record.outputs[0].digest)),
+                self.engine
+                    .outcome(id)
+                    .result
+                    .as_ref()
+                    .map(|(key, record)| (*key, record.outputs.first().map(|stored| stored.digest))),
             )
         };
         let tasks: Vec<_> = self.plan.ids().map(task).collect();
         let files: Vec<_> = self.plan.files.iter().map(|file| shown(self.plan, file.name())).collect();
-        let Summary { warnings, failures, .. } = &self.summary;
-        Digest::of(&to_json(&(reporter.identity(), self.plan.is_partial, tasks, files, warnings, failures)))
+        let Summary { warnings, failures, flows, .. } = &self.summary;
+        Digest::of(&to_json(&(reporter.identity(), self.plan.is_partial, tasks, files, warnings, failures, flows)))
     }
 }

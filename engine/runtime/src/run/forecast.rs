@@ -60,7 +60,10 @@ pub fn forecast(plan: &Plan, store: &Store) -> Vec<Forecast> {
             continue;
         }
         for needed in plan.dependencies(id) {
-            let Some(record) = &forecaster.records[needed.index()] else { continue };
+            let Some(record) = forecaster.records[needed.index()].as_ref().filter(|record| record.excluded.is_none())
+            else {
+                continue;
+            };
             let port = |&(_, source): &(_, Source)| match source {
                 Source::Port(task, port) if task == needed => Some(port),
                 _ => None,
@@ -82,12 +85,18 @@ impl Forecaster<'_> {
             Some(earlier) => Err(Unprepared::Upstream(earlier)),
             None => self.pantry.prepare(id, &|earlier| self.records[earlier.index()].clone()),
         };
-        let record = prepared.as_ref().ok().and_then(|prepared| Record::load(self.pantry.store, prepared.key));
+        let record = match &prepared {
+            Ok(prepared) => Record::load(self.pantry.store, prepared.key).map(Arc::new),
+            Err(Unprepared::Excluded(record)) => Some(record.clone()),
+            Err(_) => None,
+        };
+        let exclusion = record.as_ref().and_then(|record| record.excluded.as_ref());
         let (expected, reason) = match (prepared, &record) {
+            _ if let Some(reason) = exclusion => (Expectation::Cached, format!("excluded: {reason}")),
             (_, Some(record)) if plan.is_output(id) && !publish::is_in_place(&self.pantry, id, record) => {
                 (Expectation::Compute, "the file is missing or differs".to_owned())
             }
-            (_, Some(_)) => (Expectation::Cached, String::new()),
+            (_, Some(_)) | (Err(Unprepared::Excluded(_)), _) => (Expectation::Cached, String::new()),
             (Ok(prepared), None) => match *self.first_with.entry(prepared.key).or_insert(id) {
                 first if first == id || plan.is_output(id) => (Expectation::Compute, self.why(id, &prepared)),
                 first => (Expectation::Wait, format!("the same as a task of `{}`", plan.owner_name(first))),
@@ -101,7 +110,7 @@ impl Forecaster<'_> {
                 (Expectation::Wait, reasons.join(", "))
             }
         };
-        self.records.push(record.map(Arc::new));
+        self.records.push(record);
         let (step, node) = (plan.owner_name(id).to_owned(), task.call.declaration.name.clone());
         Forecast { step, is_output: plan.is_output(id), node, keys: task.keys.clone(), expected, reason }
     }

@@ -4,6 +4,7 @@ mod budget;
 mod download;
 mod engine;
 mod finished;
+mod flow;
 mod forecast;
 mod history;
 mod manifest;
@@ -27,12 +28,13 @@ use crate::workflow::Workflow;
 pub use download::Transfer;
 pub(crate) use engine::Engine;
 pub use finished::{Finished, FinishedTask, OutputFile, Reporter};
+pub use flow::{Fate, Flow, Loss};
 pub use forecast::{Expectation, Forecast, forecast};
 pub(crate) use pantry::{Pantry, Seen};
 pub use publish::Published;
 pub(crate) use recipe::{Ingredient, to_json};
 pub use record::record_costs;
-pub use summary::{Counts, Notice, State, Summary};
+pub use summary::{Assessment, Conclusion, Counts, Notice, State, Summary};
 pub use trust::{Code, Gate};
 
 /// Watches a run. Called from many threads.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use kymo_cache::{Digest, RecordKey, Sighting, Stamps, Store};
-use kymo_sdk::{Content, Error, File, Kind, Result};
+use kymo_sdk::{Absentee, Content, Error, File, Kind, Result};
 
 use super::recipe::{Ingredient, Recipe, to_json};
 use super::record::{Record, Stored};
@@ -28,7 +28,7 @@ pub enum Needed {
     File(File),
     Download(Remote),
     Value { task: TaskId, port: usize, digest: Digest, bytes: u64 },
-    Gathered { keys: Vec<Text>, members: Vec<(Vec<Text>, Needed)> },
+    Gathered { keys: Vec<Text>, attributes: Vec<Text>, members: Vec<(Vec<Text>, Needed)> },
 }
 
 pub struct Prepared {
@@ -50,9 +50,11 @@ pub enum Unprepared {
     /// These members of a gather have none; the first for want of this task.
     Members(Vec<Keys>, TaskId),
     Unreadable(Error),
+    /// What it needs was taken out of the study, by the task with this record.
+    Excluded(Arc<Record>),
 }
 
-/// The result of an earlier task, if it has one.
+/// The result of an earlier task, or the record of the exclusion that came in its way.
 pub type Results<'a> = &'a dyn Fn(TaskId) -> Option<Arc<Record>>;
 
 struct Collector<'a> {
@@ -60,6 +62,9 @@ struct Collector<'a> {
     results: Results<'a>,
     seen: Seen,
     left_out: Vec<Keys>,
+    /// The input that is being collected.
+    port: &'a str,
+    absent: Vec<Absentee>,
 }
 
 impl<'a> Pantry<'a> {
@@ -70,9 +75,11 @@ impl<'a> Pantry<'a> {
     pub fn prepare(&self, id: TaskId, results: Results) -> Result<Prepared, Unprepared> {
         let task = self.plan.task(id);
         let call = &*task.call;
-        let mut collector = Collector { call, results, seen: Seen::default(), left_out: Vec::new() };
+        let mut collector =
+            Collector { call, results, seen: Seen::default(), left_out: Vec::new(), port: "", absent: Vec::new() };
         let (mut ingredients, mut inputs, mut reshaped) = (BTreeMap::new(), Vec::new(), false);
         for (name, source) in &task.inputs {
+            collector.port = name;
             let (ingredient, needed, kind) = self.collect(*source, &mut collector)?;
             let port = call.declaration.inputs.iter().find(|port| *port.name == **name);
             reshaped |= matches!(source, Source::Gather(_)) || port.is_some_and(|port| !port.kinds.contains(&kind));
@@ -85,6 +92,7 @@ impl<'a> Pantry<'a> {
             engine: reshaped.then(|| ENGINE_SOURCE.to_owned()),
             params: call.params.clone(),
             inputs: ingredients,
+            absent: collector.absent,
         };
         Ok(Prepared { key: recipe.key(), recipe, inputs, seen: collector.seen, left_out: collector.left_out })
     }
@@ -99,21 +107,34 @@ impl<'a> Pantry<'a> {
             }
             Source::Port(task, port) => {
                 let record = (collector.results)(task).ok_or(Unprepared::Upstream(task))?;
+                if record.excluded.is_some() {
+                    return Err(Unprepared::Excluded(record));
+                }
                 let Stored { digest, kind, bytes, .. } = record.outputs[port];
                 Ok((Ingredient::Value(digest), Needed::Value { task, port, digest, bytes }, kind))
             }
             Source::Gather(index) => {
                 let gather = &self.plan.gathers[index];
                 let (mut ingredients, mut members, mut missing, mut cause) = (Vec::new(), Vec::new(), Vec::new(), None);
+                let (mut exclusion, port) = (None, collector.port);
                 for (values, member) in &gather.members {
+                    let pairs =
+                        || gather.keys.iter().zip(values).map(|(key, value)| (key.to_string(), value.to_string()));
                     match self.collect(*member, collector) {
                         Ok((ingredient, needed, _)) => {
                             ingredients.push((values.clone(), ingredient));
                             members.push((values.clone(), needed));
                         }
                         Err(Unprepared::Upstream(task) | Unprepared::Members(_, task)) => {
-                            missing.push(Keys::new(&gather.keys, values));
+                            let mut who = Keys::new(&gather.keys, values);
+                            who.0.retain(|(key, _)| !gather.attributes.contains(key));
+                            missing.push(who);
+                            collector.absent.push(Absentee::new(port, pairs(), None));
                             cause.get_or_insert(task);
+                        }
+                        Err(Unprepared::Excluded(record)) => {
+                            collector.absent.push(Absentee::new(port, pairs(), record.excluded.clone()));
+                            exclusion.get_or_insert(record);
                         }
                         Err(unreadable) => return Err(unreadable),
                     }
@@ -123,9 +144,13 @@ impl<'a> Pantry<'a> {
                     Some(task) if !gather.allow_missing => return Err(Unprepared::Members(missing, task)),
                     _ => collector.left_out.append(&mut missing),
                 }
-                let keys = gather.keys.clone();
-                let ingredient = Ingredient::Gathered { keys: keys.clone(), members: ingredients };
-                Ok((ingredient, Needed::Gathered { keys, members }, Kind::Table))
+                if let Some(record) = exclusion.filter(|_| members.is_empty()) {
+                    return Err(Unprepared::Excluded(record));
+                }
+                let (keys, attributes) = (gather.keys.clone(), gather.attributes.clone());
+                let ingredient =
+                    Ingredient::Gathered { keys: keys.clone(), attributes: attributes.clone(), members: ingredients };
+                Ok((ingredient, Needed::Gathered { keys, attributes, members }, Kind::Table))
             }
             Source::Unknown => unreachable!("a plan with a mistake is never handed out"),
         }

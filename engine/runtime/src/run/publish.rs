@@ -28,6 +28,9 @@ pub struct Published {
     pub removed: Vec<String>,
     /// Outputs that could not be made.
     pub missing: Vec<String>,
+    /// Outputs of recordings that were taken out of the study.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub excluded: Vec<String>,
     #[serde(skip)]
     pub(super) failures: Vec<(Option<TaskId>, Error)>,
     #[serde(skip)]
@@ -127,7 +130,10 @@ impl Publisher<'_> {
     /// The files that are in place already, and those that have to be written.
     fn survey(&mut self) -> (BTreeMap<String, Written>, Vec<Wanted>) {
         let (mut in_place, mut to_write, mut claimed) = (BTreeMap::new(), Vec::new(), BTreeSet::new());
-        for output in &self.engine.plan.outputs {
+        self.set_aside_excluded();
+        for output in
+            self.engine.plan.outputs.iter().filter(|output| self.engine.outcome(output.task).exclusion.is_none())
+        {
             let Some(record) = self.engine.record(output.task) else {
                 self.published.missing.push(output.path.clone());
                 continue;
@@ -148,6 +154,27 @@ impl Publisher<'_> {
             }
         }
         (in_place, to_write)
+    }
+
+    /// An exclusion is no failure, unless it leaves nothing at all of an output.
+    fn set_aside_excluded(&mut self) {
+        for outputs in self.engine.plan.outputs.chunk_by(|a, b| a.template == b.template) {
+            let reason = |task| self.engine.outcome(task).exclusion.as_ref()?.excluded.clone();
+            let excluded: Vec<_> =
+                outputs.iter().filter_map(|output| Some((output.path.clone(), reason(output.task)?))).collect();
+            if excluded.len() < outputs.len() {
+                self.published.excluded.extend(excluded.into_iter().map(|(path, _)| path));
+                continue;
+            }
+            let message = format!(
+                "{} is not written, since every recording for it is excluded; the first because {}",
+                outputs[0].template, excluded[0].1
+            );
+            self.published
+                .failures
+                .push((None, Error::new(message).hint("check the limits, and the unit of the recordings")));
+            self.published.missing.extend(excluded.into_iter().map(|(path, _)| path));
+        }
     }
 
     /// Writes the report, unless the one that is there tells of the same results.
@@ -253,7 +280,7 @@ impl Publisher<'_> {
     /// Removes the files of earlier runs that `is_stale` picks, and returns those of them that have to stay.
     fn sweep(&mut self, is_stale: impl Fn(&str) -> bool) -> BTreeMap<String, Written> {
         let plan = self.engine.plan;
-        let failed: BTreeSet<String> = self.published.missing.iter().cloned().collect();
+        let failed: BTreeSet<String> = self.published.missing.iter().chain(&self.published.excluded).cloned().collect();
         let (mut kept, mut unchecked) = (BTreeMap::new(), Vec::new());
         for (path, written) in self.manifest.files.clone().into_iter().filter(|(path, _)| is_stale(path)) {
             let Ok(Some(found)) = self.look_at(&path) else { continue };

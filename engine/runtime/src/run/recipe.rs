@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use kymo_cache::{Digest, RecordKey};
-use kymo_sdk::{Json, Params, text};
+use kymo_sdk::{Absentee, Json, Params, text};
 use serde::{Deserialize, Serialize};
 
 use crate::keys::{Keys, Text};
@@ -19,6 +19,9 @@ pub struct Recipe {
     pub engine: Option<String>,
     pub params: Params,
     pub inputs: BTreeMap<Text, Ingredient>,
+    /// The members that its gathers go without, of whom the node is told.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub absent: Vec<Absentee>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -33,6 +36,8 @@ pub enum Ingredient {
     },
     Gathered {
         keys: Vec<Text>,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        attributes: Vec<Text>,
         members: Vec<(Vec<Text>, Ingredient)>,
     },
 }
@@ -50,7 +55,7 @@ impl Recipe {
     /// How this differs from `earlier`. `describe` names what feeds a port.
     pub fn changes(&self, earlier: &Self, describe: impl Fn(&str) -> String) -> Vec<String> {
         // Taken apart in full, so that a new field cannot be forgotten here.
-        let Self { node, code, engine, params, inputs } = self;
+        let Self { node, code, engine, params, inputs, absent } = self;
         let mut changes = param_changes(&earlier.params, params);
         if (node, code) != (&earlier.node, &earlier.code) {
             changes.push(format!("the code of `{node}` changed"));
@@ -64,6 +69,9 @@ impl Recipe {
                 (Some(_), None) => changes.push(format!("input `{port}` is gone")),
                 _ => {}
             }
+        }
+        if changes.is_empty() && *absent != earlier.absent {
+            changes.push("others are missing from what it gathers, or for another reason".to_owned());
         }
         changes
     }
@@ -86,7 +94,9 @@ impl Ingredient {
                 let changed = names.into_iter().filter(|name| before.get(*name) != now.get(*name));
                 format!("{} of {source} changed", text::list(changed.map(|name| name.replace("{stem}", "the "))))
             }
-            (Self::Gathered { keys: a, members: before }, Self::Gathered { keys, members: now }) if a == keys => {
+            (Self::Gathered { keys: a, members: before, .. }, Self::Gathered { keys, members: now, .. })
+                if a == keys && before != now =>
+            {
                 let index = |members: &'_ [(Vec<Text>, Self)]| members.iter().cloned().collect::<BTreeMap<_, _>>();
                 let (before, now) = (index(before), index(now));
                 let added = now.keys().filter(|who| !before.contains_key(*who)).collect();

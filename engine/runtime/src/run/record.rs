@@ -12,8 +12,11 @@ use super::recipe::{Recipe, to_json};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Record {
-    /// In the order of the node's declaration.
+    /// In the order of the node's declaration; none after an exclusion.
     pub outputs: Vec<Stored>,
+    /// Why the node took its recording out of the study.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub excluded: Option<String>,
     #[serde(flatten)]
     pub remarks: Remarks,
     /// What computing it took.

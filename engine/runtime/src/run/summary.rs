@@ -2,11 +2,13 @@
 
 use std::collections::HashSet;
 
-use kymo_sdk::{Error, Json};
+use kymo_sdk::{Error, Finding, Json, QualityFigure};
 use serde::{Deserialize, Serialize, Serializer};
 
-use super::engine::Engine;
+use super::engine::{Engine, Outcome};
+use super::flow::{self, Fate, Flow, Trace};
 use super::publish::Published;
+use super::record::Record;
 use crate::keys::Keys;
 use crate::plan::{Call, Owner, Plan, TaskId};
 
@@ -16,6 +18,8 @@ pub enum State {
     Cached,
     Failed,
     Skipped,
+    /// Not run, because an earlier task took its recording out of the study.
+    Excluded,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -24,9 +28,11 @@ pub struct Counts {
     pub cached: usize,
     pub failed: usize,
     pub skipped: usize,
+    #[serde(skip_serializing_if = "is_zero")]
+    pub excluded: usize,
 }
 
-/// A failure or a warning. One about the run as a whole has no step.
+/// A failure, an exclusion or a warning. One about the run as a whole has no step.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Notice {
     /// The step or, for an output, its path.
@@ -39,6 +45,25 @@ pub struct Notice {
     pub hint: Option<String>,
 }
 
+/// A finding, with the task that it is of.
+#[derive(Clone, Debug, Serialize)]
+pub struct Conclusion {
+    pub step: String,
+    pub node: String,
+    pub keys: Keys,
+    #[serde(flatten)]
+    pub finding: Finding,
+}
+
+/// A task's quality figures.
+#[derive(Clone, Debug, Serialize)]
+pub struct Assessment {
+    pub step: String,
+    pub node: String,
+    pub keys: Keys,
+    pub figures: Vec<QualityFigure>,
+}
+
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Summary {
     pub tasks: Counts,
@@ -46,8 +71,17 @@ pub struct Summary {
     pub steps: Vec<(String, Counts)>,
     pub failures: Vec<Notice>,
     pub warnings: Vec<Notice>,
+    pub exclusions: Vec<Notice>,
+    /// In the order of the steps, and each task's weightiest first.
+    pub findings: Vec<Conclusion>,
+    pub quality: Vec<Assessment>,
+    pub flows: Vec<Flow>,
     /// `None` if the run stopped early and left the output folder as it was.
     pub outputs: Option<Published>,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 fn as_map<S: Serializer>(steps: &[(String, Counts)], serializer: S) -> Result<S::Ok, S::Error> {
@@ -61,11 +95,12 @@ impl Counts {
             State::Cached => &mut self.cached,
             State::Failed => &mut self.failed,
             State::Skipped => &mut self.skipped,
+            State::Excluded => &mut self.excluded,
         } += 1;
     }
 
     pub fn total(&self) -> usize {
-        self.computed + self.cached + self.failed + self.skipped
+        self.computed + self.cached + self.failed + self.skipped + self.excluded
     }
 }
 
@@ -95,14 +130,52 @@ fn better_default(call: &Call, param: &str) -> String {
     )
 }
 
+fn trace(outcome: &Outcome) -> Trace<'_> {
+    let record = outcome.result.as_ref().map(|(_, record)| record);
+    let failure = outcome.error.as_ref().map(|error| (Fate::Failed, error.message.as_str()));
+    Trace {
+        has_result: record.is_some() && outcome.exclusion.is_none(),
+        cause: failure.or_else(|| Some((Fate::Excluded, record?.excluded.as_deref()?))),
+        roll: record.and_then(|record| record.remarks.roll.as_ref()),
+    }
+}
+
 impl Summary {
+    /// The flows into the steps that have findings or, if none has, all flows.
+    pub fn leading_flows(&self) -> Vec<Flow> {
+        let concludes = |step: &String| self.findings.iter().any(|conclusion| conclusion.step == *step);
+        let mut leading = self.flows.clone();
+        leading.iter_mut().for_each(|flow| flow.steps.retain(concludes));
+        leading.retain(|flow| !flow.steps.is_empty());
+        if leading.is_empty() { self.flows.clone() } else { leading }
+    }
+
+    fn add_findings(&mut self, plan: &Plan, id: TaskId, record: &Record) {
+        let task = plan.task(id);
+        let place = || (plan.owner_name(id).to_owned(), task.call.declaration.name.clone(), task.keys.clone());
+        let mut findings = record.remarks.findings.clone();
+        findings.sort_by_key(|finding| finding.weight);
+        for finding in findings {
+            let (step, node, keys) = place();
+            self.findings.push(Conclusion { step, node, keys, finding });
+        }
+        let figures = record.remarks.quality_figures();
+        if !figures.is_empty() {
+            let (step, node, keys) = place();
+            self.quality.push(Assessment { step, node, keys, figures });
+        }
+        self.exclusions.extend(record.excluded.iter().map(|reason| Notice::new(plan, Some(id), Error::new(reason))));
+    }
+
     pub(super) fn of(engine: &Engine, published: Option<&Published>) -> Self {
         let plan = engine.plan;
         let mut summary = Self::default();
         let mut steps = vec![Counts::default(); plan.steps.nodes.len()];
         let mut cautioned = HashSet::new();
-        for id in plan.ids() {
-            let outcome = engine.outcome(id).clone();
+        let outcomes: Vec<Outcome> = plan.ids().map(|id| engine.outcome(id).clone()).collect();
+        summary.flows = flow::flows(plan, &outcomes.iter().map(trace).collect::<Vec<_>>());
+        for (id, outcome) in plan.ids().zip(outcomes) {
+            outcome.result.iter().for_each(|(_, record)| summary.add_findings(plan, id, record));
             if let Owner::Step(step) = plan.task(id).owner {
                 let state = outcome.state.unwrap_or(State::Skipped);
                 summary.tasks.add(state);

@@ -63,7 +63,19 @@ impl<'a> Fields<'a> {
 }
 
 pub fn filter((key, place, values): &Entry, findings: &mut Findings) -> Filter {
-    Filter { key: Name { text: key.clone(), place: *place }, values: scalars(&format!("`{key}`"), values, findings) }
+    let (what, negated) = (format!("`{key}`"), matches!(values.form, Form::Map(_)));
+    let before = findings.error_count();
+    let listed = if negated {
+        Fields::of(&format!("the condition on {what}"), values, &["not"], findings).get("not")
+    } else {
+        Some(values)
+    };
+    if listed.is_none() && findings.error_count() == before {
+        let error = Error::new(format!("the condition on {what} names no value"));
+        findings.error(values.place, error.hint("write `{not: [first, second]}`, or remove it"));
+    }
+    let values = listed.map_or_else(Vec::new, |listed| scalars(&what, listed, findings));
+    Filter { key: Name { text: key.clone(), place: *place }, values, negated }
 }
 
 pub fn entries<'a>(what: &str, value: &'a Written, findings: &mut Findings) -> &'a [Entry] {

@@ -30,6 +30,8 @@ pub struct Workflow {
     pub files: Vec<PathBuf>,
     /// The `--set` arguments.
     pub overrides: Vec<(String, String)>,
+    /// The `--seed` argument.
+    pub given_seed: Option<u64>,
     pub(crate) format: u32,
     pub(crate) seed: Option<Written>,
     pub(crate) params: BTreeMap<String, Written>,
@@ -55,6 +57,8 @@ pub struct PluginRequest {
 pub(crate) struct Filter {
     pub key: Name,
     pub values: Vec<Name>,
+    /// The values are those to leave out.
+    pub negated: bool,
 }
 
 pub(crate) struct Input {
@@ -66,9 +70,16 @@ pub(crate) struct Input {
 
 pub(crate) enum Origin {
     Pattern(Name),
-    Sheet(Name),
+    /// `keys` is empty if the workflow does not name them.
+    Sheet {
+        path: Name,
+        keys: Vec<Name>,
+    },
     Url(Remote),
-    Bids { root: Name, participants: Vec<Name> },
+    Bids {
+        root: Name,
+        participants: Vec<Name>,
+    },
 }
 
 pub(crate) struct Step {
@@ -125,6 +136,13 @@ impl Workflow {
     /// Reads the file with the `--set` overrides. Gives what could be understood, even beside mistakes.
     pub fn load(path: &Path, overrides: &[(String, String)], findings: &mut Findings) -> Option<Self> {
         sections::read(path, overrides, findings)
+    }
+
+    /// Replaces the file's `seed:`.
+    pub fn reseed(&mut self, seed: u64, findings: &mut Findings) {
+        let file = findings.add_source("--seed".to_owned(), self.folder(), seed.to_string());
+        let place = Place { file, offset: 0, length: seed.to_string().len() as u32 };
+        (self.given_seed, self.seed) = (Some(seed), Some(Written::from_json(&seed.into(), place)));
     }
 
     pub fn folder(&self) -> &Path {

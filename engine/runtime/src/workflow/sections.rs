@@ -42,13 +42,22 @@ pub fn read(path: &Path, overrides: &[(String, String)], findings: &mut Findings
         plugins: plugins.iter().filter_map(|plugin| reader.plugin(plugin, findings)).collect(),
         files: chains.files().chain([path.to_owned()]).collect(),
         overrides: overrides.to_vec(),
+        given_seed: None,
         format: document.format,
-        seed: sections.get("seed").cloned(),
+        seed: findings.take(sections.get("seed").map(one_seed).transpose()).flatten(),
         inputs: inputs.iter().map(|entry| reader.input(entry, findings)).collect(),
         steps,
         outputs: outputs.iter().filter_map(|entry| reader.output(entry, findings)).collect(),
         params: document.params.clone(),
     })
+}
+
+fn one_seed(seed: &Written) -> Result<Written, Problem> {
+    let vary = "to vary it, give the first step that draws random numbers `sweep: {seed: [1, 2, 3]}`";
+    match seed.form {
+        Form::List(_) => Err(problem(seed.place, "a workflow has one `seed`, not a list", vary)),
+        _ => Ok(seed.clone()),
+    }
 }
 
 fn pin(digest: &Name, tool: &str) -> Result<Digest, Problem> {
@@ -117,7 +126,8 @@ impl Reader<'_> {
                 .error(value.place, Error::new(format!("the input `{}` does not say its kind", name.text)).hint(how));
             return Input { name, origin: None, filters: Vec::new() };
         }
-        let fields = Fields::of("an input", &value, &["files", "sheet", "bids", "url", "blake3", "where"], findings);
+        let fields =
+            Fields::of("an input", &value, &["files", "sheet", "keys", "bids", "url", "blake3", "where"], findings);
         let mut filters = fields.filters(findings);
         let bids = fields.get("bids").and_then(|bids| {
             let Form::Map(_) = bids.form else {
@@ -134,8 +144,13 @@ impl Reader<'_> {
         let pattern = fields.name("files", findings).map(Origin::Pattern);
         let url = remote(fields.name("url", findings), fields.name("blake3", findings));
         let url = findings.take(url).flatten().map(Origin::Url);
-        let mut origins: Vec<_> =
-            [pattern, fields.name("sheet", findings).map(Origin::Sheet), bids, url].into_iter().flatten().collect();
+        let keys = fields.names("keys", findings);
+        if let (Some(key), None) = (keys.first(), fields.get("sheet")) {
+            let error = Error::new("`keys` names the columns of a `sheet`, and there is none");
+            findings.error(key.place, error.hint("remove it; a pattern's keys are its {placeholders}"));
+        }
+        let sheet = fields.name("sheet", findings).map(|path| Origin::Sheet { path, keys });
+        let mut origins: Vec<_> = [pattern, sheet, bids, url].into_iter().flatten().collect();
         if origins.len() != 1 && findings.error_count() == before {
             let error = Error::new(format!(
                 "the input `{}` needs exactly one of `files`, `sheet`, `bids` and `url`",

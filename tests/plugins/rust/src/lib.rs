@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use kymo_sdk::prelude::*;
+use kymo_sdk::{Finding, QualityFigure, Roll};
 
 /// A built-in node with `plugged_` before its name, since equal names would clash.
 struct Renamed(Box<dyn Node>);
@@ -120,9 +121,39 @@ impl Node for Misbehave {
     }
 }
 
+/// Assesses one person, and excludes `b`; or, given their gathered tables, concludes.
+struct Judge;
+
+impl Node for Judge {
+    fn declare(&self) -> Declaration {
+        Declaration::new("judge", "Says all that a node can say.")
+            .input(Port::new("table", Kind::Table, "").optional())
+            .output(Port::new("table", Kind::Table, ""))
+            .param(Param::new("who", Type::Text, ""))
+            .param(Param::new("manner", Type::Text, "").default("loosely").in_format_2("strictly"))
+    }
+
+    fn run(&self, task: &Task) -> Result<Outputs> {
+        task.caution("manner", "this is lax");
+        if let Some(who) = task.param::<Option<String>>("who")? {
+            task.assess(QualityFigure::new("alertness", u8::from(who != "b")).at_least(0.5));
+            if who == "b" {
+                return Err(Error::exclusion("b slept"));
+            }
+        } else {
+            let (people, absent) = (task.table("table")?.column("subject")?, &task.absent()[0]);
+            let (manner, why) = (task.param::<String>("manner")?, absent.excluded.clone().unwrap_or_default());
+            task.conclude(Finding::caveat("Few people."));
+            task.conclude(Finding::answer(format!("Judged <{manner}>, without {}: {why}.", absent.keys["subject"])));
+            task.call_roll(Roll::new("subject", (0..people.len()).map(|row| people.text_at(row))));
+        }
+        Ok(Outputs::new("table", Table::new(vec![Column::numbers("value", [1.0])])?))
+    }
+}
+
 fn nodes() -> Vec<Box<dyn Node>> {
     let renamed = kymo_spectra::family().nodes.into_iter().map(|node| Box::new(Renamed(node)) as Box<dyn Node>);
-    renamed.chain([Box::new(Samples) as Box<dyn Node>, Box::new(Echo), Box::new(Misbehave)]).collect()
+    renamed.chain([Box::new(Samples) as Box<dyn Node>, Box::new(Echo), Box::new(Misbehave), Box::new(Judge)]).collect()
 }
 
 kymo_sdk::export_plugin!(all: nodes());

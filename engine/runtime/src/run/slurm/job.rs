@@ -1,6 +1,6 @@
 //! What one element of a job array does.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::HashSet;
 use std::io::Write;
 use std::path::Path;
 use std::sync::Mutex;
@@ -59,7 +59,7 @@ pub fn run_job(plan: &Plan, options: &RunOptions, batch: &Batch, path: &Path, un
             (None, None) => {}
         }
     };
-    let needed = with_ancestors(plan, &work.tasks);
+    let needed = plan.with_ancestors(&work.tasks);
     schedule::run_some(&engine, &schedule::pool(options.jobs)?, &|id| needed.contains(&id), &report);
     match engine.fatal.get() {
         Some(error) => Err(error.clone()),
@@ -69,16 +69,6 @@ pub fn run_job(plan: &Plan, options: &RunOptions, batch: &Batch, path: &Path, un
             Ok(())
         }
     }
-}
-
-fn with_ancestors(plan: &Plan, tasks: &[TaskId]) -> BTreeSet<TaskId> {
-    let (mut found, mut open) = (BTreeSet::new(), tasks.to_vec());
-    while let Some(id) = open.pop() {
-        if found.insert(id) {
-            open.extend(plan.dependencies(id));
-        }
-    }
-    found
 }
 
 impl Journal<'_> {
