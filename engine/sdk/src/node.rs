@@ -24,6 +24,13 @@ pub trait Node: Send + Sync {
         Ok(Vec::new())
     }
 
+    /// About how many bytes `run` will hold at its peak, besides its inputs. Tasks wait for each other by this, and
+    /// one that cannot have as much fails before it starts. `None` stands for four times the size of the inputs, so
+    /// say it wherever a parameter can make the result much larger than they are.
+    fn memory(&self, _task: &Task) -> Option<u64> {
+        None
+    }
+
     /// Computes a value for every declared output.
     fn run(&self, task: &Task) -> Result<Outputs>;
 }
