@@ -9,8 +9,10 @@ mod draw;
 mod heatmap;
 mod lines;
 mod matrix;
+mod multiverse;
 mod pairs;
 mod params;
+mod reliability;
 mod scalp;
 mod scatter;
 mod spectrum;
@@ -25,7 +27,9 @@ pub use confusion::PlotConfusion;
 pub use heatmap::PlotHeatmap;
 pub use lines::PlotLines;
 pub use matrix::PlotMatrix;
+pub use multiverse::PlotMultiverse;
 pub use pairs::PlotPairs;
+pub use reliability::PlotReliability;
 pub use scalp::PlotScalp;
 pub use scatter::PlotScatter;
 pub use spectrum::PlotSpectrum;
@@ -49,6 +53,8 @@ pub fn family() -> kymo_sdk::Family {
             PlotBrain,
             PlotPairs,
             PlotConfusion,
+            PlotReliability,
+            PlotMultiverse,
             WriteSvg,
             WritePng,
         ]

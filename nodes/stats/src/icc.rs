@@ -4,33 +4,12 @@ use kymo_sdk::Roll;
 use kymo_sdk::prelude::*;
 
 use crate::design::{self, Design};
-use crate::distribution::F;
-use crate::moments::variance;
+use crate::reliability::{self, Form, Variances};
 
 pub struct Icc;
 
-#[derive(Clone, Copy, PartialEq)]
-enum Form {
-    OneWay,
-    Consistency,
-    Agreement,
-}
-
-/// Each name with its form, and whether it is for the mean of the repeats.
-const FORMS: [(&str, Form, bool); 6] = [
-    ("ICC(A,1)", Form::Agreement, false),
-    ("ICC(A,k)", Form::Agreement, true),
-    ("ICC(C,1)", Form::Consistency, false),
-    ("ICC(C,k)", Form::Consistency, true),
-    ("ICC(1,1)", Form::OneWay, false),
-    ("ICC(1,k)", Form::OneWay, true),
-];
-
 impl Node for Icc {
     fn declare(&self) -> Declaration {
-        let form = "`A` asks for absolute agreement, `C` forgives a shift common to all subjects, and `1` treats the \
-                    repeats as unordered. After the comma, `1` is for one measurement and `k` for the mean of the \
-                    repeats. Inside braces it needs quotes: `{form: \"ICC(C,1)\"}`.";
         let icc = Declaration::new("icc", "Measures repeatability as the intraclass correlation.")
             .describe(
                 "The ICC is the share of the variance that lies between subjects. It needs at least two subjects with \
@@ -44,26 +23,22 @@ impl Node for Icc {
             )
             .param(Param::new("subjects", Type::Text, "The column that says who was measured.").required())
             .param(Param::new("repeats", Type::Text, "The column that says which measurement it was.").required())
-            .param(Param::new("form", Type::choice(FORMS.map(|form| form.0)), form).default("ICC(A,1)"))
+            .param(Form::param())
             .param(design::confidence_param())
             .methods("Repeatability across {repeats} was measured as {form} (McGraw and Wong, 1996).")
-            .reference(
-                "McGraw KO, Wong SP (1996). Forming inferences about some intraclass correlation coefficients. \
-                 Psychological Methods 1(1):30–46.",
-            );
+            .reference(reliability::REFERENCE);
         design::declare(icc, "`icc, ci_low, ci_high, p, n`")
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {
         let (subjects, repeats) = (design::column(task, "subjects")?, design::column(task, "repeats")?);
         let design = Design::new(task, vec![subjects, repeats])?;
-        let (name, confidence): (String, f64) = (task.param("form")?, task.param("confidence")?);
-        let (_, form, of_mean) = FORMS.into_iter().find(|form| form.0 == name).unwrap_or(FORMS[0]);
+        let (form, confidence): (Form, f64) = (Form::of(task)?, task.param("confidence")?);
 
         let results = design.each(|rows| {
             let grid = design.grid(rows, subjects, repeats, &design::levels(repeats, rows))?;
             let enough = grid.rows.len() > 1 && grid.rows[0].len() > 1;
-            Ok((enough.then(|| Variances::of(&grid.rows).icc(form, of_mean, confidence)), grid))
+            Ok((enough.then(|| Variances::of(&grid.rows).icc(form, confidence)), grid))
         })?;
         let enough: Vec<bool> = results.iter().map(|(icc, _)| icc.is_some()).collect();
         design.require(&enough, "two subjects with values at the same two or more repeats")?;
@@ -81,69 +56,5 @@ impl Node for Icc {
             Column::numbers(name, results.iter().map(|(icc, _)| icc.map_or(f64::NAN, |icc| icc[index])))
         });
         design.table(columns.chain([Column::numbers("n", results.iter().map(|(_, grid)| grid.subjects.len() as f64))]))
-    }
-}
-
-/// The mean squares of a two-way analysis of variance, for `n` subjects and `k` repeats.
-struct Variances {
-    n: f64,
-    k: f64,
-    subjects: f64,
-    repeats: f64,
-    error: f64,
-}
-
-impl Variances {
-    fn of(rows: &[Vec<f64>]) -> Self {
-        let (n, k) = (rows.len() as f64, rows[0].len() as f64);
-        // Measured from the first subject, so that equal subjects differ by exactly zero and not by rounding.
-        let shifted: Vec<Vec<f64>> =
-            rows.iter().map(|row| row.iter().zip(&rows[0]).map(|(a, b)| a - b).collect()).collect();
-        let row_means: Vec<f64> = shifted.iter().map(|row| row.iter().sum::<f64>() / k).collect();
-        let column_means: Vec<f64> =
-            (0..rows[0].len()).map(|j| shifted.iter().map(|row| row[j]).sum::<f64>() / n).collect();
-        let grand = row_means.iter().sum::<f64>() / n;
-        let residuals = shifted.iter().zip(&row_means).flat_map(|(row, row_mean)| {
-            row.iter().zip(&column_means).map(move |(value, column_mean)| value - row_mean - column_mean + grand)
-        });
-        let repeat_means: Vec<f64> =
-            column_means.iter().zip(&rows[0]).map(|(mean, b)| mean + (b - rows[0][0])).collect();
-        Self {
-            n,
-            k,
-            subjects: k * variance(&row_means),
-            repeats: n * variance(&repeat_means),
-            error: residuals.map(|residual| residual * residual).sum::<f64>() / ((n - 1.0) * (k - 1.0)),
-        }
-    }
-
-    /// The estimate, the two ends of its interval, and p.
-    fn icc(&self, form: Form, of_mean: bool, confidence: f64) -> [f64; 4] {
-        let Self { n, k, subjects, repeats, .. } = *self;
-        let (error, error_freedom) = match form {
-            Form::OneWay => ((repeats + (n - 1.0) * self.error) / n, n * (k - 1.0)),
-            _ => (self.error, (n - 1.0) * (k - 1.0)),
-        };
-        let shift = if form == Form::Agreement { (repeats - error) / n } else { 0.0 };
-        // The ends of the interval are the estimate with the subjects' mean square scaled by a quantile of F.
-        let single = |subjects: f64| (subjects - error) / (subjects + (k - 1.0) * error + k * shift);
-        let mean = |subjects: f64| (subjects - error) / (subjects + shift).max(0.0);
-        let estimate = |subjects: f64| if of_mean { mean(subjects) } else { single(subjects) };
-        let p = F(n - 1.0, error_freedom).above(subjects / error);
-        let icc = estimate(subjects);
-        if !icc.is_finite() {
-            return [f64::NAN, f64::NAN, f64::NAN, p];
-        }
-        let freedom = if shift == 0.0 && error == 0.0 || form != Form::Agreement {
-            error_freedom
-        } else {
-            // Satterthwaite's approximation, multiplied through by n(1 − ICC) to stay finite near 1.
-            let rho = single(subjects);
-            let (a, b) = (k * rho * repeats, (n * (1.0 - rho) + k * rho * (n - 1.0)) * error);
-            (a + b).powi(2) / (a * a / (k - 1.0) + b * b / error_freedom)
-        };
-        let tail = (1.0 - confidence) / 2.0;
-        let low = estimate(subjects / F(n - 1.0, freedom).critical(tail));
-        [icc, low, estimate(subjects * F(freedom, n - 1.0).critical(tail)), p]
     }
 }

@@ -1,6 +1,7 @@
 //! Nodes for statistics.
 
 mod binomial_criterion;
+mod compare_reliability;
 mod correction;
 mod correlate;
 mod design;
@@ -9,17 +10,25 @@ mod distribution;
 mod effect;
 mod icc;
 mod moments;
+mod multiverse;
 mod permutation;
 mod permutation_test;
+mod prose;
 mod ranks;
+mod reliability;
 mod wilcoxon;
 
 pub use binomial_criterion::BinomialCriterion;
+pub use compare_reliability::CompareReliability;
 pub use correlate::Correlate;
 pub use icc::Icc;
+pub use multiverse::Multiverse;
 pub use permutation_test::PermutationTest;
 pub use wilcoxon::Wilcoxon;
 
 pub fn family() -> kymo_sdk::Family {
-    kymo_sdk::family!("stats", [Icc, PermutationTest, Wilcoxon, BinomialCriterion, Correlate])
+    kymo_sdk::family!(
+        "stats",
+        [Icc, CompareReliability, Multiverse, PermutationTest, Wilcoxon, BinomialCriterion, Correlate]
+    )
 }
