@@ -32,6 +32,7 @@
 #[cfg(target_endian = "big")]
 compile_error!("kymo stores samples little-endian and does not run on big-endian machines");
 
+mod channel_choice;
 mod check;
 mod declaration;
 mod error;
@@ -46,6 +47,7 @@ pub mod testing;
 pub mod text;
 mod value;
 
+pub use channel_choice::ChannelChoice;
 pub use check::Check;
 pub use declaration::{Declaration, Port, Sentence};
 pub use error::{Error, Result};

@@ -165,6 +165,20 @@ impl<'a> Task<'a> {
         self.remarks().cautions.insert(param.to_owned(), risk.into());
     }
 
+    /// Says why the result cannot be valid for this input, in a node that used to give one and so declares
+    /// [`Param::if_invalid`](crate::Param::if_invalid). Format 2 refuses; format 1 goes on, with one warning.
+    /// Call it from one thread.
+    pub fn object(&self, objection: Error) -> Result<()> {
+        if self.params.json("if_invalid").is_none_or(|choice| choice == "refuse") {
+            return Err(objection);
+        }
+        let risk = [Some(objection.message), objection.hint].into_iter().flatten().collect::<Vec<_>>().join("; ");
+        let mut remarks = self.remarks();
+        let earlier = remarks.cautions.remove("if_invalid").map(|earlier| earlier + ". Also, ");
+        remarks.cautions.insert("if_invalid".to_owned(), earlier.unwrap_or_default() + &risk);
+        Ok(())
+    }
+
     /// Opens the report and ends the run's messages. Findings keep their order, so give them from one thread.
     pub fn conclude(&self, finding: Finding) {
         self.remarks().findings.push(finding);

@@ -5,6 +5,7 @@ mod baseline;
 mod change;
 mod condition;
 mod contrast;
+mod cut_pairs;
 mod exclude;
 mod join;
 mod labels;

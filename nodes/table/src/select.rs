@@ -5,7 +5,7 @@ use kymo_sdk::prelude::*;
 use kymo_sdk::text;
 
 use crate::condition::{self, Condition, Where};
-use crate::labels;
+use crate::{cut_pairs, labels};
 
 pub struct Select;
 
@@ -59,8 +59,11 @@ impl Node for Select {
             let excluded = labels::named(task, table, "exclude")?;
             columns = table.columns().iter().filter(|column| !labels::holds(&excluded, column)).collect();
         }
-        let kept = Table::new(columns.iter().map(|column| column.take(rows.iter().copied())).collect())?;
-        Ok(Outputs::new("table", labels::renamed(task, kept)?))
+        let mut kept: Vec<Column> = columns.iter().map(|column| column.take(rows.iter().copied())).collect();
+        if let Some(from) = kept.iter_mut().find(|column| column.name.eq_ignore_ascii_case("from")) {
+            from.cut_nodes = cut_pairs::cut_nodes(task, table, &conditions)?;
+        }
+        Ok(Outputs::new("table", labels::renamed(task, Table::new(kept)?)?))
     }
 }
 

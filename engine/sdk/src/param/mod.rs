@@ -64,6 +64,12 @@ impl Param {
         Self::new("seed", Type::integer().at_least(0.0), summary).default(0)
     }
 
+    /// The parameter `if_invalid`, which [`Task::object`](crate::Task::object) reads.
+    pub fn if_invalid() -> Self {
+        let summary = "Whether to go on with an input for which the result cannot be valid.";
+        Self::new("if_invalid", Type::choice(["refuse", "allow"]), summary).default("allow").in_format_2("refuse")
+    }
+
     pub fn unit(mut self, unit: &str) -> Self {
         self.unit = Some(unit.to_owned());
         self

@@ -1,6 +1,6 @@
 use super::column::same_numbers;
 use super::unique_names;
-use crate::{Cells, Column, Error, Result, Role, Table};
+use crate::{Cells, Column, Error, Result, Role, Span, Table};
 
 /// One axis of an [`Array`]: a name, a unit and a label for each position. It becomes a column of the long table.
 pub type Dimension = Column;
@@ -13,22 +13,30 @@ pub struct Array {
     values: Vec<f64>,
     /// Of the values; empty when there is none.
     pub unit: String,
+    /// For spectra: the frequencies that filtering had left of their signal, if it was filtered.
+    pub passband: Option<Span>,
 }
 
 impl PartialEq for Array {
     fn eq(&self, other: &Self) -> bool {
-        self.dimensions == other.dimensions && self.unit == other.unit && same_numbers(&self.values, &other.values)
+        (&self.dimensions, &self.unit, self.passband) == (&other.dimensions, &other.unit, other.passband)
+            && same_numbers(&self.values, &other.values)
     }
 }
 
 impl Array {
     pub fn new(dimensions: Vec<Dimension>, values: Vec<f64>) -> Result<Self> {
-        let array = Self { dimensions, values, unit: String::new() };
+        let array = Self { dimensions, values, unit: String::new(), passband: None };
         array.validate().map(|()| array)
     }
 
     pub fn with_unit(mut self, unit: impl Into<String>) -> Self {
         self.unit = unit.into();
+        self
+    }
+
+    pub fn with_passband(mut self, passband: Option<Span>) -> Self {
+        self.passband = passband;
         self
     }
 
@@ -79,6 +87,9 @@ impl Array {
         let (expected, found) = (self.shape().into_iter().fold(1, usize::saturating_mul), self.values.len());
         if expected != found {
             return Err(Error::new(format!("its dimensions call for {expected} values, not {found}")));
+        }
+        if self.passband.is_some_and(|band| !(band.low + band.high).is_finite()) {
+            return Err(Error::new("an edge of its pass band is not a finite number"));
         }
         Ok(())
     }

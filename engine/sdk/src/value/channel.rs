@@ -26,6 +26,13 @@ pub struct Channel {
     /// Marked as unusable. Its samples are kept, but must not enter a result.
     #[serde(default)]
     pub bad: bool,
+    /// Its samples were estimated from other channels.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub interpolated: bool,
+    /// What a node has referenced it to, in words; `None` while it is as recorded. Channels that agree in this
+    /// share a reference.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reference: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -46,7 +53,15 @@ impl Channel {
     /// A good channel without a position, in microvolts if its type is a voltage.
     pub fn new(name: impl Into<String>, kind: ChannelType) -> Self {
         let unit = if matches!(kind, ChannelType::Stim | ChannelType::Misc) { "" } else { MICROVOLTS };
-        Self { name: name.into(), kind, unit: unit.to_owned(), position: None, bad: false }
+        Self {
+            name: name.into(),
+            kind,
+            unit: unit.to_owned(),
+            position: None,
+            bad: false,
+            interpolated: false,
+            reference: None,
+        }
     }
 
     /// Whether a user who writes `name` means this channel: case does not matter, and T3 is also T7.

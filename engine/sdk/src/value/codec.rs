@@ -2,7 +2,7 @@
 //! Plugins exchange the parts as they are; the cache stores them framed. `docs/formats.md` describes both.
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -10,7 +10,7 @@ use bytemuck::Pod;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Array, Cells, Column, Content, Error, Figure, File, Json, Model, Result, Role, Signal, Symmetry, Table, Value,
+    Array, Cells, Column, Content, Error, Figure, File, Json, Model, Result, Role, Signal, Span, Symmetry, Table, Value,
 };
 
 /// The last byte is the format version.
@@ -59,6 +59,8 @@ struct ColumnHeader {
     role: Option<Role>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     symmetry: Option<Symmetry>,
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    cut_nodes: BTreeSet<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     numbers: Option<usize>,
     /// The distinct texts if there are `codes`, else the cells themselves.
@@ -73,6 +75,8 @@ struct ArrayHeader {
     dimensions: Vec<ColumnHeader>,
     #[serde(default)]
     unit: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    passband: Option<Span>,
     values: usize,
 }
 
@@ -144,12 +148,14 @@ impl<'a> Encoded<'a> {
 
     fn column(&mut self, column: &'a Column) -> ColumnHeader {
         let (name, unit, role, symmetry) = (column.name.clone(), column.unit.clone(), column.role, column.symmetry);
+        let cut_nodes = column.cut_nodes.clone();
         match &column.cells {
             Cells::Numbers(numbers) => ColumnHeader {
                 name,
                 unit,
                 role,
                 symmetry,
+                cut_nodes,
                 numbers: Some(self.buffer(numbers)),
                 text: None,
                 codes: None,
@@ -169,6 +175,7 @@ impl<'a> Encoded<'a> {
                     unit,
                     role,
                     symmetry,
+                    cut_nodes,
                     numbers: None,
                     text: Some(distinct),
                     codes: Some(self.buffers.len() - 1),
@@ -179,7 +186,12 @@ impl<'a> Encoded<'a> {
 
     fn array(&mut self, array: &'a Array) -> ArrayHeader {
         let values = self.buffer(array.values());
-        ArrayHeader { dimensions: self.columns(array.dimensions()), unit: array.unit.clone(), values }
+        ArrayHeader {
+            dimensions: self.columns(array.dimensions()),
+            unit: array.unit.clone(),
+            passband: array.passband,
+            values,
+        }
     }
 
     fn model(&mut self, model: &'a Model) -> ModelHeader {
@@ -270,11 +282,20 @@ impl Buffers<'_> {
             }
             _ => return Err(faulty("must have either `numbers` or `text`")),
         };
-        Ok(Column { name: header.name, unit: header.unit, cells, role: header.role, symmetry: header.symmetry })
+        Ok(Column {
+            name: header.name,
+            unit: header.unit,
+            cells,
+            role: header.role,
+            symmetry: header.symmetry,
+            cut_nodes: header.cut_nodes,
+        })
     }
 
     fn array(&self, header: ArrayHeader) -> Result<Array> {
-        Ok(Array::new(self.columns(header.dimensions)?, self.items(header.values)?)?.with_unit(header.unit))
+        Ok(Array::new(self.columns(header.dimensions)?, self.items(header.values)?)?
+            .with_unit(header.unit)
+            .with_passband(header.passband))
     }
 
     fn model(&self, header: ModelHeader) -> Result<Model> {

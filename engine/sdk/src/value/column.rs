@@ -1,4 +1,5 @@
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -17,6 +18,8 @@ pub struct Column {
     pub role: Option<Role>,
     /// On `from` and `to`, that the pairs have no direction. On a measurement, that its sign follows their order.
     pub symmetry: Option<Symmetry>,
+    /// On `from`, the ends of the pairs that a threshold has cut. They are still nodes of the network.
+    pub cut_nodes: BTreeSet<String>,
 }
 
 /// What becomes of a measure of a pair when `from` and `to` change places.
@@ -108,7 +111,7 @@ impl Column {
     }
 
     pub fn new(name: impl Into<String>, cells: Cells) -> Self {
-        Self { name: name.into(), unit: String::new(), cells, role: None, symmetry: None }
+        Self { name: name.into(), unit: String::new(), cells, role: None, symmetry: None, cut_nodes: BTreeSet::new() }
     }
 
     pub fn role(&self) -> Role {
@@ -164,7 +167,8 @@ impl Column {
 
     /// The cells at these rows, under the same name, unit and role.
     pub fn take(&self, rows: impl IntoIterator<Item = usize>) -> Self {
-        Self { name: self.name.clone(), unit: self.unit.clone(), cells: self.cells.take(rows), ..*self }
+        let (name, unit, cut_nodes) = (self.name.clone(), self.unit.clone(), self.cut_nodes.clone());
+        Self { name, unit, cut_nodes, cells: self.cells.take(rows), ..*self }
     }
 
     /// One cell as text; empty when it is missing.

@@ -4,7 +4,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::unique_names;
-use crate::{Channel, Error, Model, Result};
+use crate::{Channel, Error, Model, Result, Span};
 
 /// Samples of several channels at one rate.
 ///
@@ -158,6 +158,19 @@ impl Signal {
         exact
             .or_else(|| self.channels.iter().position(|channel| channel.answers_to(name)))
             .ok_or_else(|| Error::unknown("channel", name, self.channels.iter().map(|channel| &channel.name)))
+    }
+
+    /// Two of the channels at these indices that are known to have different references, if there are such.
+    pub fn mixed_references(&self, indices: &[usize]) -> Option<[&Channel; 2]> {
+        let mut channels = indices.iter().map(|&index| &self.channels[index]);
+        let first = channels.next()?;
+        channels.find(|other| other.reference != first.reference).map(|other| [first, other])
+    }
+
+    /// The frequencies that filtering has left, or `None` if no filter is known.
+    pub fn passband(&self) -> Option<Span> {
+        let band = Span { low: self.highpass.unwrap_or(0.0), high: self.lowpass.unwrap_or(self.rate / 2.0) };
+        self.highpass.or(self.lowpass).map(|_| band)
     }
 
     pub fn segments(&self) -> &[Segment] {

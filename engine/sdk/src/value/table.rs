@@ -163,6 +163,7 @@ impl Table {
                 column.role = [Role::Key, Role::Attribute, Role::Measurement].into_iter().find(|r| roles.contains(r));
             }
             column.symmetry = column.symmetry.zip(other.symmetry).map(|(own, other)| own.max(other));
+            column.cut_nodes.extend(other.cut_nodes.iter().cloned());
             if column.name != other.name && other.name.eq_ignore_ascii_case(&site_identity(&other.name)) {
                 column.name.clone_from(&other.name);
             }
