@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use crate::fft::{Complex64, RealFft};
+use crate::rate;
 use crate::samples::{copy_extended, mean};
 use crate::window::hamming;
 
@@ -44,7 +45,7 @@ impl Edge {
     /// The even order that this edge needs.
     pub fn order(self, rate: f64) -> usize {
         // Rounding must not turn an exact 3300 into 3302.
-        let order = SECONDS_PER_TRANSITION * rate / self.transition() * (1.0 - 1e-9);
+        let order = rate::samples(SECONDS_PER_TRANSITION / self.transition(), rate) * (1.0 - 1e-9);
         ((order / 2.0).ceil() as usize).saturating_mul(2)
     }
 

@@ -7,6 +7,7 @@ pub mod logcosh;
 pub mod matrix;
 pub mod order;
 pub mod product;
+pub mod rate;
 pub mod resample;
 pub mod samples;
 pub mod simd;

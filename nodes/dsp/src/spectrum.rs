@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::fft::{Complex64, RealFft};
+use crate::rate;
 use crate::samples::mean;
 use crate::simd::vectorised;
 
@@ -28,7 +29,7 @@ impl Periodogram {
             let norm = taper.iter().map(|weight| weight * weight).sum::<f64>().sqrt();
             taper.iter_mut().for_each(|weight| *weight /= norm);
         }
-        Self { tapers: tapers.into(), rate, fft: RealFft::new(size) }
+        Self { tapers: tapers.into(), rate: rate::of_bins(size, rate), fft: RealFft::new(size) }
     }
 
     /// The frequency of each bin in Hz, from 0 up to the Nyquist frequency.
@@ -74,8 +75,11 @@ impl Periodogram {
     }
 }
 
-/// Which of some ascending frequencies lie in `[low, high)`. One that misses an edge by rounding counts as on it.
+/// Which of some ascending frequencies lie in `[low, high)`. One that misses an edge by rounding, or by a clock's
+/// error and a tiny part of a bin, counts as on it.
 pub fn bins_within(frequencies: &[f64], low: f64, high: f64) -> std::ops::Range<usize> {
-    let before = |edge: f64| frequencies.partition_point(|&frequency| frequency < edge - 1e-7 * edge.abs());
+    let width = if let [first, second, ..] = frequencies { second - first } else { 0.0 };
+    let slack = |edge: f64| (5e-5 * edge).min(1e-3 * width).max(1e-7 * edge);
+    let before = |edge: f64| frequencies.partition_point(|&frequency| frequency < edge - slack(edge.abs()));
     before(low)..before(high)
 }
