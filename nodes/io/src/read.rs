@@ -15,7 +15,7 @@ impl Node for Read {
         Declaration::new("read", "Reads a recording into a signal.")
             .describe(
                 "Reads EDF, EDF+ and BDF, BrainVision, EEGLAB, Neuroscan .cnt, raw FIF, Open Ephys folders, Intan .rhd, \
-                 NumPy .npy and text, and honours the sidecars of a `bids:` input.",
+                 NumPy .npy, MATLAB .mat and text, and honours the sidecars of a `bids:` input.",
             )
             .describe(
                 "Only the wanted channels and span are decoded. Voltages become \
@@ -38,6 +38,11 @@ impl Node for Read {
                  that the whole of it is never in memory or in the cache. The samples equal those of `read`, then \
                  `filter: {design: butterworth}`, then `resample`.",
             )
+            .describe(
+                "A .mat file holds an EEGLAB dataset or a matrix. The channels of a matrix lie along the dimension \
+                 that fits `names`, or else along the shorter one. If the file holds other arrays too, `variable` \
+                 says which to read.",
+            )
             .describe("In MNE: `mne.io.read_raw`, followed by `pick`, `crop` and `find_events`.")
             .input(Port::new("file", Kind::File, "A recording."))
             .output(Port::new("signal", Kind::Signal, "Its channels, events and gaps."))
@@ -46,7 +51,7 @@ impl Node for Read {
             .param(Param::new("start", Type::number().at_least(0.0), "Where to begin.").unit("s").default(0))
             .param(Param::new("stop", Type::number().above(0.0), "Where to end; if unset, with the file.").unit("s"))
             .param(
-                Param::new("rate", Type::number().at_least(1e-6).at_most(1e9), "The sampling rate, for .npy and text.")
+                Param::new("rate", Type::number().at_least(1e-6).at_most(1e9), "The sampling rate, for .npy, .mat and text.")
                     .unit("Hz"),
             )
             .param(Param::new("names", Type::list(Type::Text), "A label for each channel of the file, in its order."))
@@ -54,6 +59,17 @@ impl Node for Read {
                 "unit",
                 Type::choice(VOLTAGES),
                 "The unit of voltages for which the file gives none, or a garbled one; if unset, µV.",
+            ))
+            .param(Param::new(
+                "scale",
+                Type::number().above(0.0),
+                "How many of that unit one stored number is, such as 0.1 for counts of 0.1 µV; if unset, 1.",
+            ))
+            .param(Param::new("variable", Type::Text, "The matrix to read from a .mat file, such as `data` or `run.eeg`."))
+            .param(Param::new(
+                "channels_in",
+                Type::choice(["rows", "columns"]),
+                "How the matrix of a .mat file lies, where its shape does not tell.",
             ))
             .param(Param::new("set_types", Type::map(channel_type()), "Types by channel name, such as `{EXG1: eog}`."))
             .param(Param::new(

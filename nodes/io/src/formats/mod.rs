@@ -10,6 +10,8 @@ mod edf_annotations;
 mod eeglab;
 mod fif;
 mod intan;
+mod mat_matrix;
+mod matlab;
 pub mod npy;
 pub mod open_ephys;
 mod stamps;
@@ -29,6 +31,9 @@ pub struct Hints {
     pub rate: Option<f64>,
     pub stream: Option<String>,
     pub sample_bits: Option<usize>,
+    pub names: Option<Vec<String>>,
+    pub variable: Option<String>,
+    pub channels_in: Option<mat_matrix::ChannelsIn>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -39,6 +44,7 @@ enum Format {
     Eeglab,
     Fif,
     Intan,
+    Matlab,
     Npy,
     OpenEphys,
     Text,
@@ -71,6 +77,7 @@ fn detect(file: &File) -> Result<Format> {
         (_, "edf" | "bdf") => Ok(Format::Edf),
         (_, "npy") => Ok(Format::Npy),
         (_, "set") => Ok(Format::Eeglab),
+        (_, "mat") => Ok(Format::Matlab),
         (_, "cnt") => Ok(Format::Cnt),
         (_, "fif") => Ok(Format::Fif),
         (_, "rhd") => Ok(Format::Intan),
@@ -80,7 +87,7 @@ fn detect(file: &File) -> Result<Format> {
         }
         (_, other) => refuse(
             &format!("`.{other}` is no format of recordings that kymo reads"),
-            "it reads .edf, .bdf, .vhdr, .set, .cnt, .fif, .rhd, .npy, .csv, .tsv, .txt and Open Ephys folders",
+            "it reads .edf, .bdf, .vhdr, .set, .mat, .cnt, .fif, .rhd, .npy, .csv, .tsv, .txt and Open Ephys folders",
         ),
     }
 }
@@ -89,7 +96,7 @@ fn detect(file: &File) -> Result<Format> {
 pub fn companions(file: &File) -> Vec<String> {
     let names = detect(file).and_then(|format| match format {
         Format::BrainVision => brainvision::companions(file),
-        Format::Eeglab => eeglab::companions(file),
+        Format::Eeglab | Format::Matlab => eeglab::companions(file),
         Format::Intan => intan::companions(file),
         _ => Ok(Vec::new()),
     });
@@ -105,6 +112,7 @@ pub fn open(file: &File, hints: &Hints) -> Result<Recording> {
         Format::Eeglab => eeglab::open(file),
         Format::Fif => fif::open(file.content()?),
         Format::Intan => intan::open(file),
+        Format::Matlab => mat_matrix::open(file, hints),
         Format::Npy => npy::open(file.content()?, hints.rate),
         Format::OpenEphys => open_ephys::open(file, hints.stream.as_deref()),
         Format::Text => text_file::open(file.content()?, hints.rate),
@@ -120,6 +128,9 @@ pub fn open(file: &File, hints: &Hints) -> Result<Recording> {
     }
     if hints.sample_bits.is_some() && format != Format::Cnt {
         recording.warn("`sample_bits` has no effect, since the file is no Neuroscan .cnt");
+    }
+    if (hints.variable.is_some() || hints.channels_in.is_some()) && recording.format != "MATLAB" {
+        recording.warn("`variable` and `channels_in` have no effect, since they are for a matrix in a .mat file");
     }
     notes::split_at_joins(&mut recording);
     bids::apply(file, &mut recording)?;

@@ -67,7 +67,8 @@ pub fn inspect(path: &Path, options: InspectOptions) -> Result<Inspection> {
     let describes = path.extension().is_some_and(|extension| extension == "oebin" || extension == "openephys");
     let file = File::open(&if describes && path.is_file() { path.with_file_name(".") } else { path.to_owned() })?;
     let file = file.clone().with_siblings(&formats::companions(&file));
-    let mut recording = formats::open(&file, &Hints { rate: options.rate, stream: options.stream, sample_bits: None })?;
+    let mut recording =
+        formats::open(&file, &Hints { rate: options.rate, stream: options.stream, ..Hints::default() })?;
     let channels = identify::identify(&mut recording, &Corrections::default())?;
     let ([events, bad_spans], of_triggers) = triggers::all_marks(&recording, &channels, &(f64::MIN..f64::MAX))?;
     let surveys = survey::survey(&recording)?;

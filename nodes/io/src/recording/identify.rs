@@ -16,6 +16,7 @@ use super::{Recording, Track};
 pub struct Corrections {
     pub names: Option<Vec<String>>,
     pub unit: Option<String>,
+    pub scale: Option<f64>,
     pub default_type: Option<ChannelType>,
     pub set_types: Option<BTreeMap<String, ChannelType>>,
 }
@@ -45,14 +46,16 @@ pub fn identify(recording: &mut Recording, corrections: &Corrections) -> Result<
     for (index, (track, channel)) in recording.tracks.iter_mut().zip(&mut channels).enumerate() {
         let reading = &readings[index];
         channel.kind = chosen.get(&index).copied().unwrap_or_else(|| type_of(track, reading, default));
-        unit_used |= convert(track, channel, corrections.unit.as_deref());
+        unit_used |= convert(track, channel, corrections.unit.as_deref(), corrections.scale);
         channel.bad = track.bad;
         let template = reading.site.filter(|_| channel.kind == ChannelType::Eeg && !measured).and_then(sites::position);
         let own = track.original.as_ref().map_or(template, |original| original.position.filter(|_| !measured));
         channel.position = track.position.or(own);
     }
-    if corrections.unit.is_some() && !unit_used {
-        recording.warn("`unit` has no effect, since the file states the unit of every voltage");
+    for (param, given) in [("unit", corrections.unit.is_some()), ("scale", corrections.scale.is_some())] {
+        if given && !unit_used {
+            recording.warn(format!("`{param}` has no effect, since the file states the unit of every voltage"));
+        }
     }
     Ok(channels)
 }
@@ -135,7 +138,7 @@ fn type_of(track: &mut Track, reading: &Reading, default: Option<ChannelType>) -
 }
 
 /// Sets the channel's unit and scales the lane to it. Tells whether the `given` unit was needed.
-fn convert(track: &mut Track, channel: &mut Channel, given: Option<&str>) -> bool {
+fn convert(track: &mut Track, channel: &mut Channel, given: Option<&str>, scale: Option<f64>) -> bool {
     let written = track.unit.clone().unwrap_or_default();
     let (factor, assumed) = match (channel.kind, units::parse(&written)) {
         (ChannelType::Stim, _) => return false,
@@ -146,11 +149,11 @@ fn convert(track: &mut Track, channel: &mut Channel, given: Option<&str>) -> boo
             return false;
         }
         _ => match given.map(units::parse) {
-            Some(Unit::Voltage(factor)) => (factor, true),
-            _ => (1.0, true),
+            Some(Unit::Voltage(factor)) => (factor * scale.unwrap_or(1.0), true),
+            _ => (scale.unwrap_or(1.0), true),
         },
     };
-    if assumed && given.is_none() && track.unit.is_some() {
+    if assumed && given.is_none() && scale.is_none() && track.unit.is_some() {
         let fault = if written.is_empty() { "is blank".to_owned() } else { format!("`{written}` is no known voltage") };
         track.remarks.push(format!("the unit {fault} and was taken as µV; set `unit` to the right one"));
     }

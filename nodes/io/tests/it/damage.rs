@@ -128,6 +128,7 @@ fn arrays_and_text() {
     let arrays = [("False", "2, 12"), ("True", "2, 3, 4")]
         .map(|(order, shape)| File::new("npy", npy::npy("<i2", order, shape, 0..48)));
     endures(&arrays, reading(json!({"rate": 250})));
+    endures(&[crate::mat_matrix::file(&[("data", eeglab::embedded())])], reading(json!({"rate": 250})));
     endures(&[text_file("csv", text::TIMED)], reading(json!({})));
     endures(&[text_file("txt", "title\n\"a\";b\nuV;mV\n1,5;2\n3;4,25\n")], reading(json!({"rate": 250})));
 }

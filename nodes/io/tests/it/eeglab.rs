@@ -28,7 +28,7 @@ fn element(kind: u32, body: &[u8]) -> Vec<u8> {
     .concat()
 }
 
-fn matrix(name: &str, value: &Mat) -> Vec<u8> {
+pub fn matrix(name: &str, value: &Mat) -> Vec<u8> {
     let (class, shape, body) = match value {
         Numbers(rows, values) => (
             6,

@@ -8,6 +8,7 @@ mod eeglab;
 mod fif;
 mod inspect;
 mod intan;
+mod mat_matrix;
 mod montage;
 mod npy;
 mod open_ephys;

@@ -7,7 +7,7 @@ use hdf5_reader::group::Group;
 use hdf5_reader::{ByteOrder, Dataset, Datatype, Hdf5File, OpenOptions};
 use kymo_sdk::Content;
 
-use super::{Fields, Mat, Numbers, wanted};
+use super::{DEEPEST, Fields, Mat, Numbers, Wanted};
 use crate::formats::binary::Cursor;
 use crate::recording::damaged;
 use crate::recording::store::Encoding;
@@ -17,13 +17,12 @@ const BEST_COMPRESSION: usize = 64;
 /// Of a label or another value that an element of a struct array refers to.
 const LONGEST_ELEMENT: u64 = 1024;
 
-/// The file's variables, as the fields of one struct.
-pub fn read(content: &Content) -> kymo_sdk::Result<Mat> {
+pub fn read(content: &Content, wanted: Wanted) -> kymo_sdk::Result<Mat> {
     let bytes = content.bytes()?.into_owned();
-    variables(bytes).map_err(|error| damaged(format!("the MATLAB 7.3 file cannot be read: {error}")))
+    variables(bytes, wanted).map_err(|error| damaged(format!("the MATLAB 7.3 file cannot be read: {error}")))
 }
 
-fn variables(bytes: Vec<u8>) -> Result<Mat> {
+fn variables(bytes: Vec<u8>, wanted: Wanted) -> Result<Mat> {
     let most = BEST_COMPRESSION * bytes.len();
     let options = OpenOptions::default().with_chunk_cache_bytes(0).with_max_read_bytes(most).with_max_chunk_bytes(most);
     let file = Hdf5File::from_vec_with_options(bytes, options)?;
@@ -32,17 +31,20 @@ fn variables(bytes: Vec<u8>) -> Result<Mat> {
         Err(Error::GroupNotFound(_)) => Vec::new(),
         group => group?.datasets()?,
     };
-    structure(&root, &targets.into_iter().map(|target| (target.address(), target)).collect(), 0)
+    structure(&root, &targets.into_iter().map(|target| (target.address(), target)).collect(), 0, wanted)
 }
 
-fn structure(group: &Group, targets: &BTreeMap<u64, Dataset>, depth: usize) -> Result<Mat> {
+fn structure(group: &Group, targets: &BTreeMap<u64, Dataset>, depth: usize, wanted: Wanted) -> Result<Mat> {
     let (groups, datasets) = group.member_names()?;
     let mut fields = Fields::new();
-    // Only `EEG` and its members are structs.
-    for name in groups.iter().filter_map(|name| wanted(name)).filter(|_| depth < 2) {
-        fields.insert(name, vec![structure(&group.group(name)?, targets, depth + 1)?]);
+    // Groups such as `#refs#` are MATLAB's own.
+    for name in groups.iter().filter(|name| wanted(name) && !name.starts_with('#') && depth < DEEPEST) {
+        let member = group.group(name)?;
+        let is_sparse = member.attribute("MATLAB_sparse").is_ok();
+        let value = if is_sparse { Mat::Other } else { structure(&member, targets, depth + 1, wanted)? };
+        fields.insert(name.clone(), vec![value]);
     }
-    for name in datasets.iter().filter_map(|name| wanted(name)) {
+    for name in datasets.iter().filter(|name| wanted(name)) {
         let dataset = group.dataset(name)?;
         let values = if let Datatype::Reference { .. } = dataset.dtype() {
             let addresses =
@@ -50,19 +52,27 @@ fn structure(group: &Group, targets: &BTreeMap<u64, Dataset>, depth: usize) -> R
             let target = |address| {
                 targets.get(address).filter(|target| target.num_elements().is_ok_and(|count| count <= LONGEST_ELEMENT))
             };
-            addresses.iter().map(|address| target(address).map_or(Ok(Mat::Other), value)).collect::<Result<_>>()?
+            let mut elements = addresses.iter().map(|address| target(address).map_or(Ok(Mat::Other), value));
+            match class(&dataset).as_str() {
+                "cell" => vec![Mat::Cell(Box::new(elements.next().unwrap_or(Ok(Mat::Empty))?))],
+                _ => elements.collect::<Result<_>>()?,
+            }
         } else {
             vec![value(&dataset)?]
         };
-        fields.insert(name, values);
+        fields.insert(name.clone(), values);
     }
     Ok(Mat::Struct(fields))
+}
+
+fn class(dataset: &Dataset) -> String {
+    dataset.attribute("MATLAB_class").and_then(|class| class.read_string()).unwrap_or_default()
 }
 
 fn value(dataset: &Dataset) -> Result<Mat> {
     let (encoding, order) = match *dataset.dtype() {
         // An empty array is stored as its shape.
-        _ if dataset.attribute("MATLAB_empty").is_ok() => return Ok(Mat::Other),
+        _ if dataset.attribute("MATLAB_empty").is_ok() => return Ok(Mat::Empty),
         Datatype::FloatingPoint { size: 4, byte_order } => (Encoding::F32, byte_order),
         Datatype::FloatingPoint { size: 8, byte_order } => (Encoding::F64, byte_order),
         Datatype::FixedPoint { size, signed, byte_order } => match Encoding::integer(size.into(), signed) {
@@ -73,14 +83,17 @@ fn value(dataset: &Dataset) -> Result<Mat> {
     };
     let (bytes, big_endian) = (dataset.read_raw_bytes()?, order == ByteOrder::BigEndian);
     let numbers = || Cursor { rest: &bytes, big_endian }.numbers(encoding);
-    let class = dataset.attribute("MATLAB_class").and_then(|class| class.read_string()).unwrap_or_default();
+    let class = class(dataset);
+    let is_numeric =
+        matches!(class.as_str(), "" | "double" | "single") || class.trim_start_matches('u').starts_with("int");
     Ok(match bytes.len() / encoding.width() {
         _ if class == "char" => super::text_of(&numbers()),
         1 => Mat::Number(numbers()[0]),
+        _ if !is_numeric => Mat::Other,
         count => {
             // HDF5 lists the dimensions in the order opposite to MATLAB's.
-            let rows = dataset.shape().last().map_or(0, |&rows| rows as usize);
-            Mat::Numbers(Box::new(Numbers { content: bytes.into(), offset: 0, encoding, big_endian, count, rows }))
+            let shape = dataset.shape().iter().rev().map(|&size| size as usize).collect();
+            Mat::Numbers(Box::new(Numbers { content: bytes.into(), offset: 0, encoding, big_endian, count, shape }))
         }
     })
 }

@@ -1,103 +1,48 @@
 //! EEGLAB's .set, a MATLAB file, with its samples inside or in a .fdt beside it.
 
-mod mat5;
-mod mat73;
-
-use std::collections::BTreeMap;
-
 use kymo_sdk::prelude::*;
-use kymo_sdk::{Content, MICROVOLTS, text};
+use kymo_sdk::{Content, MICROVOLTS};
 
+use super::matlab::{self, Mat, Numbers};
 use super::{Named, truncated};
 use crate::electrodes::{self, Frame, Nose};
 use crate::recording::store::{Encoding, Matrix};
-use crate::recording::{Recording, Track, channel_count, cut_off, damaged, labels};
+use crate::recording::{Recording, Track, channel_count, damaged, labels};
 
 /// The variables and fields that are read, at any depth. The rest of a .set can be large, and names the subject.
 const WANTED: [&str; 18] = [
     "EEG", "nbchan", "pnts", "trials", "srate", "xmin", "data", "chanlocs", "chaninfo", "nosedir", "event", "labels",
     "type", "X", "Y", "Z", "latency", "duration",
 ];
-/// `EEG.event.type` may be a cell, and nothing lies deeper.
-const DEEPEST: usize = 4;
-
-/// A MATLAB value, as far as it matters here.
-enum Mat {
-    Number(f64),
-    Text(String),
-    Numbers(Box<Numbers>),
-    /// Each field with its value in every element of a struct array.
-    Struct(Fields),
-    Other,
-}
-
-type Fields = BTreeMap<&'static str, Vec<Mat>>;
-
-struct Numbers {
-    content: Content,
-    offset: u64,
-    encoding: Encoding,
-    big_endian: bool,
-    count: usize,
-    rows: usize,
-}
-
-fn wanted(name: &str) -> Option<&'static str> {
-    WANTED.into_iter().find(|&wanted| wanted == name)
-}
-
-impl Mat {
-    fn all(&self, field: &str) -> &[Mat] {
-        if let Self::Struct(fields) = self { fields.get(field).map_or(&[], Vec::as_slice) } else { &[] }
-    }
-
-    fn nth(&self, field: &str, index: usize) -> &Mat {
-        self.all(field).get(index).unwrap_or(&Self::Other)
-    }
-
-    fn get(&self, field: &str) -> &Mat {
-        self.nth(field, 0)
-    }
-
-    fn number(&self) -> Option<f64> {
-        if let Self::Number(number) = *self { Some(number).filter(|number| number.is_finite()) } else { None }
-    }
-
-    fn text(&self) -> String {
-        if let Self::Text(text) = self {
-            text.trim().to_owned()
-        } else {
-            self.number().map(text::number).unwrap_or_default()
-        }
-    }
-
-    /// Since 2021 the fields of `EEG` are saved as variables of their own.
-    fn dataset(&self) -> &Mat {
-        self.all("EEG").first().unwrap_or(self)
-    }
-}
 
 fn load(content: &Content) -> Result<Mat> {
-    let head = content.range(0, 128)?;
-    match head.get(124..128) {
-        Some(b"\0\x01IM") => mat5::read(content, false),
-        Some(b"\x01\0MI") => mat5::read(content, true),
-        Some(b"\0\x02IM" | b"\x02\0MI") => mat73::read(content),
-        None if head.starts_with(b"MATLAB") => Err(cut_off("within its header")),
-        _ => Err(damaged("the file is not a MATLAB file of version 5 or later")),
-    }
+    matlab::load(content, |name| WANTED.contains(&name))
+}
+
+/// Since 2021 the fields of `EEG` are saved as variables of their own.
+fn dataset(variables: &Mat) -> &Mat {
+    variables.all("EEG").first().unwrap_or(variables)
+}
+
+/// Whether these variables are those of one EEGLAB dataset, whatever their file is called.
+pub fn is_dataset(variables: &Mat) -> bool {
+    ["nbchan", "pnts", "srate", "data"].iter().all(|field| dataset(variables).all(field).len() == 1)
 }
 
 pub fn companions(file: &File) -> Result<Vec<String>> {
-    Ok(match load(file.content()?)?.dataset().get("data") {
+    let variables = load(file.content()?)?;
+    Ok(match dataset(&variables).get("data") {
         Mat::Text(name) => Named::new(name, "fdt").candidates(),
         _ => Vec::new(),
     })
 }
 
 pub fn open(file: &File) -> Result<Recording> {
-    let variables = load(file.content()?)?;
-    let set = variables.dataset();
+    from_variables(file, &load(file.content()?)?)
+}
+
+pub fn from_variables(file: &File, variables: &Mat) -> Result<Recording> {
+    let set = dataset(variables);
     let number = |field| {
         set.get(field).number().ok_or_else(|| {
             Error::new(format!("the file has no `{field}`, so it is no EEGLAB dataset"))
@@ -156,8 +101,8 @@ fn samples<'a>(
     };
     match data {
         Mat::Numbers(numbers) => {
-            let Numbers { ref content, offset, encoding, big_endian, count, rows } = **numbers;
-            if count != channels.saturating_mul(claimed) || (rows != channels && channels > 1) {
+            let Numbers { ref content, offset, encoding, big_endian, count, ref shape } = **numbers;
+            if count != channels.saturating_mul(claimed) || (shape.first() != Some(&channels) && channels > 1) {
                 return Err(misfit(count));
             }
             Ok((Matrix { content, offset, encoding, big_endian, channels, length: claimed }, false))
@@ -191,10 +136,4 @@ fn events(events: &Mat, recording: &mut Recording) -> Vec<(usize, f64)> {
         }
     }
     pauses
-}
-
-/// MATLAB's characters are UTF-16 code units.
-fn text_of(codes: &[f64]) -> Mat {
-    let units: Vec<u16> = codes.iter().map(|&code| code as u16).collect();
-    Mat::Text(String::from_utf16_lossy(&units).replace(char::is_control, " "))
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use flate2::bufread::ZlibDecoder;
 use kymo_sdk::{Content, Result};
 
-use super::{DEEPEST, Fields, Mat, Numbers, wanted};
+use super::{DEEPEST, Fields, Mat, Numbers, Wanted};
 use crate::formats::binary::{Cursor, field};
 use crate::recording::store::Encoding;
 use crate::recording::{cut_off, damaged};
@@ -14,26 +14,28 @@ use crate::recording::{cut_off, damaged};
 const MATRIX: usize = 14;
 const COMPRESSED: usize = 15;
 const UTF_8: usize = 16;
+/// The class of `string`, `table` and other objects, which have no dimensions before their name.
+const OPAQUE: usize = 17;
 
-/// The file's variables, as the fields of one struct.
-pub fn read(content: &Content, big_endian: bool) -> Result<Mat> {
+pub fn read(content: &Content, big_endian: bool, wanted: Wanted) -> Result<Mat> {
     let bytes = Arc::new(content.bytes()?.into_owned());
     let mut cursor = Cursor { rest: &bytes[128..], big_endian };
     let mut variables = Fields::new();
     while !cursor.rest.is_empty() {
         let (kind, body) = element(&mut cursor)?;
         let (name, value) = match kind {
-            MATRIX => matrix(&bytes, body, 0)?,
+            MATRIX => matrix(&bytes, body, 0, wanted)?,
             COMPRESSED => {
                 let mut inflated = Vec::new();
                 let outcome = ZlibDecoder::new(body.rest).read_to_end(&mut inflated);
                 outcome.map_err(|error| damaged(format!("a variable cannot be unpacked: {error}")))?;
                 let inflated = Arc::new(inflated);
-                matrix(&inflated, element(&mut Cursor { rest: &inflated, big_endian })?.1, 0)?
+                matrix(&inflated, element(&mut Cursor { rest: &inflated, big_endian })?.1, 0, wanted)?
             }
             _ => continue,
         };
-        variables.extend(wanted(&name).map(|name| (name, vec![value])));
+        // What MATLAB keeps for its objects has no name.
+        variables.extend((!name.is_empty() && wanted(&name)).then(|| (name, vec![value])));
     }
     Ok(Mat::Struct(variables))
 }
@@ -71,22 +73,20 @@ fn encoding(kind: usize) -> Result<Encoding> {
 }
 
 /// An array and its name. `body` lies within `bytes`.
-fn matrix(bytes: &Arc<Vec<u8>>, mut body: Cursor, depth: usize) -> Result<(String, Mat)> {
+fn matrix(bytes: &Arc<Vec<u8>>, mut body: Cursor, depth: usize, wanted: Wanted) -> Result<(String, Mat)> {
     if body.rest.is_empty() || depth > DEEPEST {
-        return Ok((String::new(), Mat::Other));
+        return Ok((String::new(), Mat::Empty));
     }
     let flags = element(&mut body)?.1.number(Encoding::U32)? as usize;
-    let (class, complex) = (flags & 0xFF, flags & 0x800 != 0);
-    // Sparse arrays, function handles and objects are laid out differently.
-    if complex || !matches!(class, 1 | 2 | 4 | 6..=15) {
-        return Ok((String::new(), Mat::Other));
-    }
-    let shape = element(&mut body)?.1.numbers(Encoding::I32);
+    let (class, complex, logical) = (flags & 0xFF, flags & 0x800 != 0, flags & 0x200 != 0);
+    let shape = if class == OPAQUE { Vec::new() } else { element(&mut body)?.1.numbers(Encoding::I32) };
     let name = field(element(&mut body)?.1.rest);
     let value = match class {
-        _ if shape.contains(&0.0) || (depth == 0 && wanted(&name).is_none()) => Mat::Other,
-        1 => matrix(bytes, element(&mut body)?.1, depth + 1)?.1,
-        2 => structure(bytes, body, depth)?,
+        _ if shape.contains(&0.0) || (depth == 0 && !wanted(&name)) => Mat::Empty,
+        // Sparse arrays, function handles and objects are laid out differently.
+        _ if complex || !matches!(class, 1 | 2 | 4 | 6..=15) => Mat::Other,
+        1 => Mat::Cell(Box::new(matrix(bytes, element(&mut body)?.1, depth + 1, wanted)?.1)),
+        2 => structure(bytes, body, depth, wanted)?,
         4 => match element(&mut body)? {
             (1 | 2 | UTF_8, text) => Mat::Text(field(text.rest)),
             (kind, text) => super::text_of(&text.numbers(encoding(kind)?)),
@@ -96,13 +96,14 @@ fn matrix(bytes: &Arc<Vec<u8>>, mut body: Cursor, depth: usize) -> Result<(Strin
             let encoding = encoding(kind)?;
             match values.rest.len() / encoding.width() {
                 1 => Mat::Number(values.number(encoding)?),
+                _ if logical => Mat::Other,
                 count => Mat::Numbers(Box::new(Numbers {
                     content: Content::Memory(bytes.clone()),
                     offset: (values.rest.as_ptr().addr() - bytes.as_ptr().addr()) as u64,
                     encoding,
                     big_endian: values.big_endian,
                     count,
-                    rows: shape.first().map_or(0, |&rows| rows as usize),
+                    shape: shape.iter().map(|&size| size as usize).collect(),
                 })),
             }
         }
@@ -110,17 +111,17 @@ fn matrix(bytes: &Arc<Vec<u8>>, mut body: Cursor, depth: usize) -> Result<(Strin
     Ok((name, value))
 }
 
-fn structure(bytes: &Arc<Vec<u8>>, mut body: Cursor, depth: usize) -> Result<Mat> {
+fn structure(bytes: &Arc<Vec<u8>>, mut body: Cursor, depth: usize, wanted: Wanted) -> Result<Mat> {
     let width = (element(&mut body)?.1.number(Encoding::I32)? as usize).max(1);
-    let names: Vec<_> = element(&mut body)?.1.rest.chunks(width).map(|name| wanted(&field(name))).collect();
+    let names: Vec<_> = element(&mut body)?.1.rest.chunks(width).map(field).collect();
     let mut fields = Fields::new();
     for name in names.iter().cycle() {
         if body.rest.is_empty() {
             break;
         }
         let (_, value) = element(&mut body)?;
-        if let Some(name) = name {
-            fields.entry(name).or_default().push(matrix(bytes, value, depth + 1)?.1);
+        if wanted(name) {
+            fields.entry(name.clone()).or_default().push(matrix(bytes, value, depth + 1, wanted)?.1);
         }
     }
     Ok(Mat::Struct(fields))
