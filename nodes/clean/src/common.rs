@@ -10,6 +10,9 @@ use kymo_sdk::text;
 /// In samples. Times come from decimal text, so one that is meant to lie on a sample may miss it by a hair.
 pub const SLACK: f64 = 1e-6;
 
+/// The share of a cap beyond which interpolation is no longer to be trusted.
+pub const MOST_INTERPOLATED: f64 = 0.25;
+
 /// Counts finished pieces of work from any thread.
 pub struct Progress<'a> {
     task: &'a Task<'a>,
@@ -86,22 +89,36 @@ pub fn check_comparable(signal: &Signal, indices: &[usize]) -> Result<()> {
     Ok(())
 }
 
+/// Notes that `targets` were referenced to `name`, which was made of `sources`. That mends no difference between
+/// the references that they had.
+pub fn note_reference(signal: &mut Signal, sources: &[usize], targets: &[usize], name: &str) {
+    let was_common = signal.mixed_references(&[sources, targets].concat()).is_none();
+    for &index in targets {
+        let reference = &mut signal.channels_mut()[index].reference;
+        let earlier = reference.as_deref().unwrap_or("the recording's reference");
+        *reference = Some(if was_common { name.to_owned() } else { format!("{earlier} and then {name}") });
+    }
+}
+
 /// The parameter `types`, which [`good_of_types`] reads.
 pub fn types_param(summary: &str) -> Param {
     let summary = format!("{summary} If unset, `eeg`, or `lfp` in a signal without EEG.");
     Param::new("types", Type::list(Type::choice(["eeg", "lfp", "eog", "ecg", "emg"])), &summary)
 }
 
+pub fn chosen_types(task: &Task, signal: &Signal) -> Result<Vec<ChannelType>> {
+    let brain = if of_type(signal, ChannelType::Eeg).is_empty() { ChannelType::Lfp } else { ChannelType::Eeg };
+    Ok(task.param::<Option<Vec<ChannelType>>>("types")?.unwrap_or(vec![brain]))
+}
+
 /// The channels of the chosen `types` that are not marked bad, flat or mostly missing. They share a unit.
 pub fn good_of_types(task: &Task, signal: &Signal) -> Result<Vec<usize>> {
-    let brain = if of_type(signal, ChannelType::Eeg).is_empty() { ChannelType::Lfp } else { ChannelType::Eeg };
-    let types = task.param::<Option<Vec<ChannelType>>>("types")?.unwrap_or(vec![brain]);
+    let types = chosen_types(task, signal)?;
     let wanted = |channel: &Channel| types.contains(&channel.kind) && !channel.bad;
     let mut good: Vec<usize> =
         (0..signal.channels().len()).filter(|&index| wanted(&signal.channels()[index])).collect();
-    let absent = |row: &[f32]| 2 * finite_ranges(row).iter().map(Range::len).sum::<usize>() < row.len();
     let mut faults = Vec::new();
-    for (fault, test) in [("mostly missing", &absent as &dyn Fn(&[f32]) -> bool), ("flat", &is_flat)] {
+    for (fault, test) in [("mostly missing", &is_absent as &dyn Fn(&[f32]) -> bool), ("flat", &is_flat)] {
         let faulty: Vec<usize> = good.extract_if(.., |index| test(signal.row(*index))).collect();
         if !faulty.is_empty() {
             faults.push(format!("{fault}: {}", list_channels(signal, faulty)));
@@ -109,12 +126,24 @@ pub fn good_of_types(task: &Task, signal: &Signal) -> Result<Vec<usize>> {
     }
     if good.is_empty() {
         faults.insert(0, "the signal has no usable channel of the chosen types".to_owned());
-        return Err(Error::new(faults.join("; ")).hint("check `types`, and the channels with `kymo inspect`"));
+        let has_such = signal.channels().iter().any(|channel| types.contains(&channel.kind));
+        return Err(shortage(has_such, faults.join("; ")).hint("check `types`, and the channels with `kymo inspect`"));
     }
     for fault in faults {
         task.warn(format!("left out for being {fault}; `prep` can interpolate them, or `pick` can drop them"));
     }
     check_comparable(signal, &good).map(|()| good)
+}
+
+/// Too little to go on with. That is a verdict on the recording if it `had_enough` before its bad parts were left
+/// out, and otherwise a mistake in the workflow.
+pub fn shortage(had_enough: bool, message: impl Into<String>) -> Error {
+    if had_enough { Error::exclusion(message) } else { Error::new(message) }
+}
+
+/// Whether most samples are missing.
+pub fn is_absent(samples: &[f32]) -> bool {
+    2 * finite_ranges(samples).iter().map(Range::len).sum::<usize>() < samples.len()
 }
 
 /// Whether all samples that are not missing are equal.

@@ -28,7 +28,7 @@ impl Node for Epoch {
             )
             .describe(
                 "Lengths are rounded to whole samples. An epoch that touches a bad span, a gap or an end of the signal \
-                 is dropped, and having none left is an error.",
+                 is dropped, and a recording with none left is excluded from the study.",
             )
             .input(Port::new("signal", Kind::Signal, "Usually continuous, and already filtered."))
             .output(Port::new("signal", Kind::Signal, "The epochs, in the order of time."))
@@ -76,7 +76,7 @@ impl Node for Epoch {
         let (candidates, good) = (pieces.len(), signal.good_ranges());
         pieces.retain(|(first, epoch)| lies_within(&good, *first..first + epoch.length));
         if pieces.is_empty() {
-            let error = Error::new(format!("every epoch touches a bad span ({candidates} in all)"));
+            let error = Error::exclusion(format!("every epoch touches a bad span ({candidates} in all)"));
             return Err(error.hint("cut shorter epochs, or check what was marked bad"));
         }
         task.record("epochs", pieces.len());

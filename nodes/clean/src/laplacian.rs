@@ -2,7 +2,7 @@ use kymo_dsp::samples::all_finite;
 use kymo_dsp::spline::{Point, Settings, Sphere, Spline};
 use kymo_sdk::prelude::*;
 
-use crate::common::{check_comparable, list_channels, of_type};
+use crate::common::{check_comparable, list_channels, of_type, shortage};
 
 const PER_AREA: &str = "/cm²";
 
@@ -119,7 +119,8 @@ pub(crate) fn surface_laplacian(
 fn check_sources(task: &Task, signal: &Signal, good: &[usize]) -> Result<()> {
     if good.len() < 4 {
         let message = format!("a surface Laplacian needs at least 4 good EEG channels, not {}", good.len());
-        return Err(Error::new(message).hint("take it before `pick`, while all electrodes are there"));
+        return Err(shortage(of_type(signal, ChannelType::Eeg).len() >= 4, message)
+            .hint("take it before `pick`, while all electrodes are there"));
     }
     check_comparable(signal, good)?;
     if signal.channels()[good[0]].unit.ends_with(PER_AREA) {

@@ -9,6 +9,7 @@ mod laplacian;
 mod mark_bad;
 mod pick;
 mod prep;
+mod quality;
 mod reference;
 mod reject_epochs;
 mod remove_components;
@@ -24,6 +25,7 @@ pub use laplacian::Laplacian;
 pub use mark_bad::MarkBad;
 pub use pick::Pick;
 pub use prep::Prep;
+pub use quality::Quality;
 pub use reference::Reference;
 pub use reject_epochs::RejectEpochs;
 pub use remove_components::RemoveComponents;
@@ -48,7 +50,8 @@ pub fn family() -> kymo_sdk::Family {
             RemoveComponents,
             Epoch,
             RejectEpochs,
-            SelectEpochs
+            SelectEpochs,
+            Quality
         ]
     )
 }

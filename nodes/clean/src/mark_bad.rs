@@ -1,9 +1,9 @@
 use std::collections::BTreeMap;
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{QualityFigure, text};
 
-use crate::common::{find_channels, tidy};
+use crate::common::{MOST_INTERPOLATED, find_channels, tidy};
 
 const COLUMNS: [&str; 6] = ["channel", "start", "stop", "onset", "duration", "label"];
 
@@ -119,7 +119,9 @@ impl Marks {
             a.onset.total_cmp(&b.onset).then(a.duration.total_cmp(&b.duration)).then_with(|| a.label.cmp(&b.label))
         });
         marked.bad_spans.dedup();
-        task.record("bad_channels", marked.channels().iter().filter(|channel| channel.bad).count());
+        let bad = marked.channels().iter().filter(|channel| channel.bad).count();
+        let most = (MOST_INTERPOLATED * marked.channels().len() as f64).floor();
+        task.assess(QualityFigure::new("bad_channels", bad).at_most(most));
         task.record("bad_spans", marked.bad_spans.len());
         marked
     }

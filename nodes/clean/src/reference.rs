@@ -6,7 +6,7 @@ use kymo_sdk::prelude::*;
 use rayon::prelude::*;
 use serde::Deserialize;
 
-use crate::common::{check_comparable, find_channels, list_channels, of_type};
+use crate::common::{check_comparable, find_channels, list_channels, note_reference, of_type, shortage};
 use crate::ica::model::outdate;
 use crate::laplacian::surface_laplacian;
 
@@ -140,10 +140,14 @@ fn to_averages(task: &Task, signal: &Signal, groups: &[Group]) -> Result<Signal>
     for (name, members) in groups {
         let good: Vec<usize> = members.iter().copied().filter(|&index| !signal.channels()[index].bad).collect();
         if good.len() < 2 {
-            let error = Error::new(format!("an average needs two good channels, and {name} has {}", good.len()));
+            let error = shortage(
+                members.len() >= 2,
+                format!("an average needs two good channels, and {name} has {}", good.len()),
+            );
             return Err(error.hint("one channel minus itself is zero: choose another reference"));
         }
         subtract_mean(task, signal, &good, members, referenced.samples_mut())?;
+        note_reference(&mut referenced, &good, members, &format!("the average of {name}"));
     }
     Ok(referenced)
 }
@@ -160,6 +164,7 @@ fn to_channels(task: &Task, signal: &Signal, names: &[String]) -> Result<Signal>
     let targets: Vec<usize> = by_type(signal)?.into_iter().flat_map(|(_, members)| members).collect();
     let mut referenced = signal.clone();
     subtract_mean(task, signal, &sources, &targets, referenced.samples_mut())?;
+    note_reference(&mut referenced, &sources, &targets, &list_channels(signal, sources.iter().copied()));
     Ok(referenced)
 }
 
@@ -206,6 +211,8 @@ fn bipolar(task: &Task, signal: &Signal) -> Result<Signal> {
         let mut channel = plus.clone();
         channel.name = format!("{}-{}", plus.name, minus.name);
         channel.bad |= minus.bad;
+        channel.interpolated |= minus.interpolated;
+        channel.reference = Some(minus.name.clone());
         channel.position =
             plus.position.zip(minus.position).map(|(a, b)| [0, 1, 2].map(|axis| (a[axis] + b[axis]) / 2.0));
         channels.push(channel);

@@ -19,8 +19,9 @@ impl Node for SelectEpochs {
         Declaration::new("select_epochs", "Keeps a fixed number of epochs, or those with some labels.")
             .describe(
                 "Many measures depend on the amount of data, so give every recording the same `count`. Having fewer \
-                 is an error. `first` takes the earliest, `random` draws without replacement, and `unbroken` takes the \
-                 earliest run with no time missing between one epoch and the next.",
+                 is an error or, with `too_few: exclude`, takes the recording out of the study, as having no good \
+                 epoch at all always does. `first` takes the earliest, `random` draws without replacement, and \
+                 `unbroken` takes the earliest run with no time missing between one epoch and the next.",
             )
             .describe("Epochs that touch a bad span are never chosen. The chosen ones stay in the order of time.")
             .input(Port::new("signal", Kind::Signal, "A signal in epochs."))
@@ -30,6 +31,14 @@ impl Node for SelectEpochs {
                 Param::new("method", Type::choice(["first", "random", "unbroken"]), "Which to keep.").default("first"),
             )
             .param(Param::new("labels", Type::list(Type::Text), "Choose only among epochs cut around these events."))
+            .param(
+                Param::new(
+                    "too_few",
+                    Type::choice(["fail", "exclude"]),
+                    "What becomes of a recording with fewer than `count`.",
+                )
+                .default("fail"),
+            )
             .param(Param::seed())
             .methods("Only epochs around the events {labels} were analysed.")
             .methods_for("method", ["first"], "The first {count} epochs were analysed.")
@@ -53,13 +62,16 @@ impl Node for SelectEpochs {
         let mut epochs = candidates(task, signal)?;
         let count = task.param::<Option<usize>>("count")?.unwrap_or(epochs.len().max(1));
         task.record("epochs_available", epochs.len());
-        if epochs.len() < count {
-            return Err(too_few(count, format!("the signal has only {} to choose from", epochs.len())));
+        let exclude = task.param::<String>("too_few")? == "exclude";
+        if epochs.is_empty() {
+            return Err(Error::exclusion("every epoch touches a bad span").hint("check what was marked bad"));
+        } else if epochs.len() < count {
+            return Err(too_few(exclude, count, format!("the signal has only {} to choose from", epochs.len())));
         }
         match task.param("method")? {
             Method::First => {}
             Method::Random => Random::new(task.param("seed")?).shuffle(&mut epochs),
-            Method::Unbroken => epochs = unbroken_run(&epochs, count, signal.rate())?.to_vec(),
+            Method::Unbroken => epochs = unbroken_run(&epochs, count, signal.rate(), exclude)?.to_vec(),
         }
         epochs.truncate(count);
         epochs.sort_by_key(|(first, _)| *first);
@@ -67,9 +79,14 @@ impl Node for SelectEpochs {
     }
 }
 
-fn too_few(count: usize, reason: String) -> Error {
+fn too_few(exclude: bool, count: usize, reason: String) -> Error {
+    if exclude {
+        return Error::exclusion(format!("too few clean epochs: the study asks for {count}, and {reason}"));
+    }
     let error = Error::new(format!("cannot keep {}: {reason}", text::count(count, "epoch")));
-    error.hint("lower `count`, reject fewer epochs, or leave this recording out").param("count")
+    error
+        .hint("lower `count`, reject fewer epochs, or leave such recordings out with `too_few: exclude`")
+        .param("count")
 }
 
 /// The whole, good epochs with a wanted label, each with the index of its first sample.
@@ -90,9 +107,13 @@ fn candidates(task: &Task, signal: &Signal) -> Result<Vec<(usize, Segment)>> {
     Ok(epochs)
 }
 
-fn unbroken_run(epochs: &[(usize, Segment)], count: usize, rate: f64) -> Result<&[(usize, Segment)]> {
+fn unbroken_run(epochs: &[(usize, Segment)], count: usize, rate: f64, exclude: bool) -> Result<&[(usize, Segment)]> {
     let runs = || epochs.chunk_by(|(_, earlier), (_, later)| (later.start - earlier.end(rate)) * rate < 0.5);
     runs().find(|run| run.len() >= count).ok_or_else(|| {
-        too_few(count, format!("the longest unbroken run has only {}", runs().map(<[_]>::len).max().unwrap_or(0)))
+        too_few(
+            exclude,
+            count,
+            format!("the longest unbroken run has only {}", runs().map(<[_]>::len).max().unwrap_or(0)),
+        )
     })
 }

@@ -141,7 +141,7 @@ impl<'a> Estimator<'a> {
 
     pub fn no_good_window(&self) -> Error {
         let seconds = self.length as f64 / self.signal.rate();
-        let error = Error::new(format!("no window of {seconds} s is free of bad spans"));
+        let error = Error::exclusion(format!("no window of {seconds} s is free of bad spans"));
         error.hint("lower `seconds`, or check what was marked bad").param("seconds")
     }
 

@@ -6,7 +6,7 @@ mod whiten;
 
 use kymo_dsp::matrix::Matrix;
 use kymo_sdk::prelude::*;
-use kymo_sdk::{Random, text};
+use kymo_sdk::{QualityFigure, Random, text};
 use serde::Deserialize;
 
 use crate::common::{good_of_types, types_param};
@@ -147,9 +147,9 @@ impl Node for Ica {
 
 fn report(task: &Task, solution: &Solution, limits: Limits) {
     let converged = solution.residual < limits.tolerance;
-    task.record("components", solution.unmixing.rows());
+    task.assess(QualityFigure::new("components", solution.unmixing.rows()));
     task.record("iterations", solution.iterations);
-    task.record("converged", converged);
+    task.assess(QualityFigure::new("converged", converged));
     if !converged {
         let remedy = if solution.iterations < limits.max_iterations { "tolerance" } else { "max_iterations" };
         task.warn(format!(

@@ -95,7 +95,9 @@ impl Decomposition {
     pub fn good_ranges(&self, signal: &Signal) -> Result<Vec<Range<usize>>> {
         let ranges = complete_ranges(signal, &rows(signal, &self.channels), 0);
         if ranges.is_empty() {
-            return Err(Error::new("every sample is marked bad or missing").hint("check the bad spans and `crop`"));
+            return Err(
+                Error::exclusion("every sample is marked bad or missing").hint("check the bad spans and `crop`")
+            );
         }
         Ok(ranges)
     }

@@ -9,7 +9,7 @@ use kymo_sdk::text;
 use rayon::prelude::*;
 
 use super::model::mean_over;
-use crate::common::{complete_ranges, rows};
+use crate::common::{complete_ranges, rows, shortage};
 
 /// An eigenvalue of the channels' correlations counts down to this share of the largest. Below it lies the rounding
 /// of 16-bit files, which would pass for a source.
@@ -31,7 +31,7 @@ impl Whitened {
         let inputs = rows(signal, channels);
         let ranges = complete_ranges(signal, &inputs, 0);
         let length: usize = ranges.iter().map(Range::len).sum();
-        check_length(length, 2)?;
+        check_length(signal, length, 2)?;
         let centre = |row: &&[f32]| {
             let (level, mut centred) = (mean_over(row, &ranges), Vec::with_capacity(length));
             for range in &ranges {
@@ -43,8 +43,8 @@ impl Whitened {
         let centred: Vec<&[f32]> = centred.iter().map(Vec::as_slice).collect();
         let covariance = covariance(&centred);
         let (variances, axes) = covariance.symmetric_eigen().ok_or_else(super::breakdown)?;
-        let count = choose_count(task, rank(&covariance, &variances), channels.len())?;
-        check_length(length, count)?;
+        let count = choose_count(task, signal, rank(&covariance, &variances), channels.len())?;
+        check_length(signal, length, count)?;
         if length < 10 * count * count {
             task.warn(format!(
                 "{length} samples are few for {count} components, which should have {}; use a longer recording or \
@@ -113,14 +113,17 @@ fn rank(covariance: &Matrix, variances: &[f64]) -> usize {
     above(&correlation.symmetric_eigenvalues().unwrap_or_default(), RANK_FLOOR).min(above(variances, VARIANCE_FLOOR))
 }
 
-fn choose_count(task: &Task, rank: usize, channels: usize) -> Result<usize> {
+fn choose_count(task: &Task, signal: &Signal, rank: usize, channels: usize) -> Result<usize> {
     task.record("rank", rank);
     if rank < 2 {
         let message = format!(
             "there is nothing to separate: the rank is {rank}, with {}",
             text::count(channels, "usable channel")
         );
-        return Err(Error::new(message).hint("`ica` needs two or more channels that are not copies of each other"));
+        let spoilt = signal.channels().iter().any(|channel| channel.bad || channel.interpolated);
+        return Err(
+            shortage(spoilt, message).hint("`ica` needs two or more channels that are not copies of each other")
+        );
     }
     let wanted: Option<usize> = task.param("components")?;
     match wanted {
@@ -136,13 +139,12 @@ fn choose_count(task: &Task, rank: usize, channels: usize) -> Result<usize> {
     Ok(rank.min(wanted.unwrap_or(rank)))
 }
 
-fn check_length(length: usize, count: usize) -> Result<()> {
+fn check_length(signal: &Signal, length: usize, count: usize) -> Result<()> {
     if length < count * count {
         let message =
             format!("too few samples: {count} components need {}, and {length} are good and complete", count * count);
-        return Err(
-            Error::new(message).hint("use a longer recording with fewer bad spans, or ask for fewer `components`")
-        );
+        return Err(shortage(signal.length() >= count * count, message)
+            .hint("use a longer recording with fewer bad spans, or ask for fewer `components`"));
     }
     Ok(())
 }

@@ -57,7 +57,7 @@ pub fn good_channels(findings: &Findings, needed: usize) -> Result<Vec<usize>> {
         let reasons = text::list(reasons.into_iter().map(|reason| reason.name()));
         let message =
             format!("only {} of {} EEG channels are good; the others are {reasons}", good.len(), findings.len());
-        return Err(Error::new(message).hint("look at this recording, and leave it out if it is broken"));
+        return Err(Error::exclusion(message).hint("look at this recording with `kymo inspect`"));
     }
     Ok(good)
 }

@@ -7,10 +7,10 @@ use std::collections::BTreeSet;
 
 use kymo_dsp::samples::all_finite;
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{QualityFigure, text};
 use serde::Deserialize;
 
-use crate::common::{check_comparable, list_channels, of_type, rows, rows_mut};
+use crate::common::{MOST_INTERPOLATED, check_comparable, list_channels, note_reference, of_type, rows, rows_mut};
 use crate::filter::remove_mains;
 use crate::ica::model::outdate;
 use criteria::{Findings, Reason};
@@ -148,12 +148,14 @@ fn repair(task: &Task, signal: &Signal, eeg: &[usize], cap: &Cap, findings: &Fin
     for (channel, &index) in eeg.iter().enumerate() {
         let lost = plan.lost.contains(&channel);
         result.channels_mut()[index].bad = lost;
+        result.channels_mut()[index].interpolated |= !lost && !plan.good.contains(&channel);
         if lost {
             // Its row holds minus the reference so far.
             let row = rows_mut(&mut result, &[index]).remove(0);
             row.iter_mut().zip(signal.row(index)).for_each(|(sample, own)| *sample += own);
         }
     }
+    note_reference(&mut result, eeg, eeg, "the robust average");
     if !plan.lost.is_empty() {
         task.warn(format!(
             "marked bad but not interpolated, for lack of positions: {}; `montage` can give them",
@@ -171,9 +173,10 @@ fn report(task: &Task, signal: &Signal, eeg: &[usize], findings: &Findings) -> R
     let names = || eeg.iter().map(|&index| signal.channels()[index].name.as_str());
     let bad: Vec<&str> =
         names().zip(findings).filter(|(_, reasons)| !reasons.is_empty()).map(|(name, _)| name).collect();
-    task.record("bad_channels", bad.len());
-    task.record("bad_channel_names", bad.join(", "));
-    if 4 * bad.len() > eeg.len() {
+    let most = (MOST_INTERPOLATED * eeg.len() as f64).floor();
+    task.assess(QualityFigure::new("bad_channels", bad.len()).at_most(most));
+    task.assess(QualityFigure::new("bad_channel_names", bad.join(", ")));
+    if bad.len() as f64 > most {
         let all = text::count(eeg.len(), "EEG channel");
         task.warn(format!("{} of {all} are bad, too many to interpolate well; look at this recording", bad.len()));
     }

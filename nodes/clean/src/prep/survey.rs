@@ -109,7 +109,7 @@ fn screen(signal: &Signal, eeg: &[usize], flat_share: f64) -> Result<(Vec<Range<
         seconds.extend(live);
     }
     if seconds.is_empty() {
-        let error = Error::new("there is no whole second in which the EEG is not flat, missing or marked bad");
+        let error = Error::exclusion("there is no whole second in which the EEG is not flat, missing or marked bad");
         return Err(error.hint("look at the recording with `kymo inspect`"));
     }
     let reasons = |(&index, row): (&usize, &&[f32])| {

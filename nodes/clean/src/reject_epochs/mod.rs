@@ -5,7 +5,7 @@ mod rules;
 use std::collections::{BTreeMap, BTreeSet};
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{QualityFigure, text};
 
 use crate::common::{good_of_types, list_channels, types_param};
 use crate::epoch::in_a_row;
@@ -50,7 +50,8 @@ impl Node for RejectEpochs {
             .describe(
                 "Epochs that touch a bad span or have missing samples are always dropped, and do not enter the \
                  z-scores. Channels that are marked bad, flat or mostly missing are not tested. A z-score finds only \
-                 rare artefacts, and among n epochs it cannot exceed (n − 1)/√n. Dropping every epoch is an error.",
+                 rare artefacts, and among n epochs it cannot exceed (n − 1)/√n. A recording that loses every epoch is \
+                 excluded from the study.",
             )
             .describe(
                 "With `seconds`, a continuous signal is judged in epochs of that length but stays continuous: the \
@@ -100,7 +101,7 @@ impl Node for RejectEpochs {
             epochs.zip(&verdicts).filter(|(_, verdict)| verdict.reasons.is_empty()).map(|(epoch, _)| epoch).collect();
         let rejected = verdicts.len() - kept.len();
         if kept.is_empty() {
-            let error = Error::new(format!("every epoch was rejected: {}", summarise(signal, &verdicts)));
+            let error = Error::exclusion(format!("every epoch was rejected: {}", summarise(signal, &verdicts)));
             return Err(error.hint("high-pass the signal, mend bad channels with `prep`, or loosen that rule"));
         }
         if rejected > kept.len() {
@@ -111,8 +112,8 @@ impl Node for RejectEpochs {
             ));
         }
         task.record("rules", settings.describe());
-        task.record("rejected_epochs", rejected);
-        task.record("kept_epochs", kept.len());
+        task.assess(QualityFigure::new("rejected_epochs", rejected).at_most((verdicts.len() / 2) as f64));
+        task.assess(QualityFigure::new("kept_epochs", kept.len()));
         let result = match &cut {
             Some(epochs) => mark(input, epochs.segments(), &verdicts),
             None => signal.take_segments(kept, signal.epoch_offset())?,

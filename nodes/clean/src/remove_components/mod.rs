@@ -1,7 +1,7 @@
 mod ocular;
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{QualityFigure, text};
 
 use crate::ica::model::Decomposition;
 use ocular::Evidence;
@@ -79,7 +79,7 @@ impl Node for RemoveComponents {
         if courses.len() == removed.len() {
             task.warn("every component was removed");
         }
-        task.record("removed_components", courses.len());
+        task.assess(QualityFigure::new("removed_components", courses.len()).at_most((removed.len() / 2) as f64));
         let table = Table::new(vec![
             Column::text("component", decomposition.names()),
             Column::numbers("removed", removed.into_iter().map(f64::from)),

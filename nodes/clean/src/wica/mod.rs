@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use kymo_dsp::order::quantile;
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{QualityFigure, text};
 use rayon::prelude::*;
 
 use crate::common::{Progress, rows};
@@ -112,7 +112,10 @@ impl Node for Wica {
         let artefacts = courses.chunks_exact(signal.length()).enumerate();
         let artefacts: Vec<_> = artefacts.filter(|(_, course)| course.iter().any(|&sample| sample != 0.0)).collect();
         let cleaned = decomposition.subtract(task, signal, &artefacts);
-        task.record("removed_share", removed_share(signal, &cleaned, &decomposition.channels, &good));
+        task.assess(QualityFigure::new(
+            "removed_share",
+            removed_share(signal, &cleaned, &decomposition.channels, &good),
+        ));
         Ok(Outputs::new("signal", cleaned))
     }
 }

@@ -1,12 +1,14 @@
 mod components;
 mod crop;
 mod epoch;
+mod exclusions;
 mod filter;
 mod ica;
 mod laplacian;
 mod mark_bad;
 mod pick;
 mod prep;
+mod quality;
 mod recordings;
 mod reference;
 mod reject_epochs;
