@@ -3,7 +3,7 @@
 use std::io::{self, Read, Write};
 use std::path::PathBuf;
 
-use crate::{Digest, Stamps, Store, replace_file_with};
+use crate::{Digest, Stamps, Store};
 
 pub(crate) const FOLDER: &str = "downloads-v1";
 
@@ -37,7 +37,8 @@ impl Store {
     /// Stores what `source` gives only if it has this digest.
     pub fn put_download(&self, digest: Digest, extension: &str, mut source: impl Read) -> Result<PathBuf, Undelivered> {
         let path = self.root().join(place_of(digest, extension));
-        replace_file_with(&path, &self.staging(), |file| {
+        self.claim_folders()?;
+        self.sharing().replace_file_with(&path, &self.staging(), |file| {
             let (mut hasher, mut buffer) = (blake3::Hasher::new(), vec![0; 1 << 16]);
             loop {
                 match source.read(&mut buffer).map_err(|error| Undelivered::BrokenOff(error, hasher.count()))? {

@@ -6,6 +6,8 @@
 mod atomic;
 mod digest;
 mod downloads;
+mod scratch;
+mod sharing;
 mod stamps;
 mod store;
 mod upkeep;
@@ -13,6 +15,8 @@ mod upkeep;
 pub use atomic::{PARTIAL_PREFIX, replace_file, replace_file_with};
 pub use digest::{Digest, RecordKey};
 pub use downloads::Undelivered;
+pub use scratch::Scratch;
+pub use sharing::Sharing;
 pub use stamps::{Sighting, Stamps};
 pub use store::Store;
 pub use upkeep::{BULKY_BYTES, Collected, Costs, Statistics, Tally, Verified};

@@ -2,7 +2,7 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::{Digest, RecordKey, replace_file};
+use crate::{Digest, RecordKey, Scratch, Sharing, downloads};
 
 /// A folder of the cache. The format version is part of its name, so that versions can live side by side.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +34,7 @@ impl Shelf {
 
 /// A seal is a digest in hexadecimal and a line break.
 const SEAL_LENGTH: usize = 65;
+const STAGING: &str = "partial";
 
 #[derive(Clone, Debug)]
 pub struct Store {
@@ -87,24 +88,66 @@ impl Store {
 
     /// Makes the folder and proves that it can be written to.
     pub fn prepare(&self) -> io::Result<()> {
+        if self.keeps_results() {
+            self.claim_folders()?;
+        }
         // Only the staging folder and the shelves are ours: the root may be a folder that holds other things too.
         let tag = "Signature: 8a477f597d28d172789f06886806bc55\n# Made by kymo; backup tools may skip this folder.\n";
         let values = self.root.join(Shelf::Values.folder());
         self.put(&values.join("CACHEDIR.TAG"), &[tag])
     }
 
-    /// A new folder inside the store, which is removed when it is dropped.
-    pub fn scratch_folder(&self, prefix: &str) -> io::Result<tempfile::TempDir> {
-        fs::create_dir_all(self.staging())?;
-        tempfile::Builder::new().prefix(prefix).rand_bytes(10).tempdir_in(self.staging())
+    /// Hides the store from git, since it holds participants' signals, and opens it to the group that shares its root.
+    pub(crate) fn claim_folders(&self) -> io::Result<()> {
+        let sharing = self.sharing();
+        let folders = || Shelf::ALL.map(Shelf::folder).into_iter().chain([downloads::FOLDER, STAGING]);
+        // The root may have been opened after they were made.
+        for folder in folders().map(|folder| self.root.join(folder)).filter(|_| sharing.is_shared()) {
+            if folder.is_dir() && !folder.is_symlink() && !Sharing::of(&folder).is_shared() {
+                let inner = crate::upkeep::children(&folder).unwrap_or_default().into_iter();
+                let inner =
+                    inner.filter(|(path, at)| at.is_dir() && path.file_name().is_some_and(|name| name.len() == 2));
+                inner.map(|(path, _)| path).chain([folder]).for_each(|path| sharing.open(&path, true));
+            }
+        }
+        let rules: String = folders().chain([".gitignore"]).map(|name| format!("/{name}\n")).collect();
+        let ignore =
+            |folder: &Path, rules: &str| sharing.replace_file(&folder.join(".gitignore"), &self.staging(), &[rules]);
+        match fs::read(self.root.join(".gitignore")) {
+            Ok(found) if found == rules.as_bytes() => Ok(()),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => ignore(&self.root, &rules),
+            // That one is the user's own.
+            _ => folders().try_for_each(|folder| ignore(&self.root.join(folder), "*\n")),
+        }
+    }
+
+    /// A new folder inside the store, which the caller removes.
+    pub fn new_folder(&self, prefix: &str) -> io::Result<PathBuf> {
+        self.claim_folders()?;
+        self.sharing().create_folder(&self.staging())?;
+        let folder = tempfile::Builder::new().prefix(prefix).rand_bytes(10).tempdir_in(self.staging())?.keep();
+        self.sharing().open(&folder, true);
+        Ok(folder)
+    }
+
+    /// A place inside the store for another store that is soon thrown away.
+    pub fn scratch(&self) -> io::Result<Scratch> {
+        self.claim_folders()?;
+        self.sharing().create_folder(&self.staging())?;
+        Scratch::remove_abandoned(&self.staging());
+        Scratch::new(&self.staging())
+    }
+
+    pub(crate) fn sharing(&self) -> Sharing {
+        Sharing::of(&self.root)
     }
 
     fn put(&self, path: &Path, pieces: &[impl AsRef<[u8]>]) -> io::Result<()> {
-        if self.keeps_results() { replace_file(path, &self.staging(), pieces) } else { Ok(()) }
+        if self.keeps_results() { self.sharing().replace_file(path, &self.staging(), pieces) } else { Ok(()) }
     }
 
     pub(crate) fn staging(&self) -> PathBuf {
-        self.root.join("partial")
+        self.root.join(STAGING)
     }
 
     pub(crate) fn path(&self, shelf: Shelf, name: Digest) -> PathBuf {

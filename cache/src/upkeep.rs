@@ -9,14 +9,14 @@ use std::time::Duration;
 use serde::Serialize;
 
 use crate::store::Shelf;
-use crate::{Digest, PARTIAL_PREFIX, Stamps, Store};
+use crate::{Digest, PARTIAL_PREFIX, Scratch, Stamps, Store};
 
 /// Without a size to reach, collection drops the values larger than this.
 pub const BULKY_BYTES: u64 = 64 << 10;
 /// A partial file untouched for this long belongs to a run that was killed.
 const ABANDONED_AFTER: Duration = Duration::from_secs(600);
 
-/// The folder of a killed `verify`, or the logs of lost cluster jobs, may go after this long.
+/// The logs of lost cluster jobs may go after this long.
 const FOLDER_ABANDONED_AFTER: Duration = Duration::from_secs(30 * 86_400);
 
 /// From a record, its values and the milliseconds that it took to compute them.
@@ -56,9 +56,16 @@ struct Entry {
 }
 
 impl Tally {
-    fn add(&mut self, bytes: u64) {
+    pub(crate) fn add(&mut self, bytes: u64) {
         self.files += 1;
         self.bytes += bytes;
+    }
+}
+
+impl std::ops::AddAssign for Tally {
+    fn add_assign(&mut self, other: Self) {
+        self.files += other.files;
+        self.bytes += other.bytes;
     }
 }
 
@@ -77,13 +84,14 @@ impl Store {
 
     /// Drops values until the store fits `max_bytes`, or else all bulky ones. Records and downloads stay.
     pub fn collect(&self, max_bytes: Option<u64>, costs: Costs) -> io::Result<Collected> {
-        let mut removed = Tally::default();
+        let mut removed = Scratch::remove_abandoned(&self.staging());
         for (path, metadata) in children(&self.staging())? {
             let ours = path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(PARTIAL_PREFIX));
             let age = age_of(&metadata);
             let our_folder = path.file_name().is_some_and(|name| name.to_string_lossy().starts_with("kymo-"));
             if our_folder && metadata.is_dir() && age > FOLDER_ABANDONED_AFTER {
-                fs::remove_dir_all(&path)?;
+                // It may be another user's.
+                let _ = fs::remove_dir_all(&path);
             } else if ours && age > ABANDONED_AFTER {
                 remove(&path)?;
                 removed.add(metadata.len());
@@ -174,7 +182,7 @@ impl Store {
 }
 
 /// Leaves out what vanishes while it is listed.
-fn children(folder: &Path) -> io::Result<Vec<(PathBuf, fs::Metadata)>> {
+pub(crate) fn children(folder: &Path) -> io::Result<Vec<(PathBuf, fs::Metadata)>> {
     match fs::read_dir(folder) {
         Ok(entries) => Ok(entries.flatten().filter_map(|entry| Some((entry.path(), entry.metadata().ok()?))).collect()),
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
@@ -183,7 +191,7 @@ fn children(folder: &Path) -> io::Result<Vec<(PathBuf, fs::Metadata)>> {
 }
 
 /// Zero when it cannot be told, so that nothing passes for abandoned by mistake.
-fn age_of(metadata: &fs::Metadata) -> Duration {
+pub(crate) fn age_of(metadata: &fs::Metadata) -> Duration {
     metadata.modified().ok().and_then(|time| time.elapsed().ok()).unwrap_or_default()
 }
 

@@ -1,7 +1,7 @@
 //! Ctrl-C. Finished tasks are already in the cache, so stopping at any moment loses nothing else.
 
-use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, Once};
 use std::time::Duration;
 
 use crate::console;
@@ -16,18 +16,41 @@ const GRACE: Duration = Duration::from_millis(700);
 const LONG_GRACE: Duration = Duration::from_secs(60);
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+/// The process does not end while this is locked.
+pub static UNBROKEN: Mutex<()> = Mutex::new(());
 
 pub fn listen(has_jobs: bool) {
     static ONCE: Once = Once::new();
     ONCE.call_once(|| {
-        // Without a handler Ctrl-C still ends the process, which is just as safe.
-        let _ = ctrlc::set_handler(move || {
-            INTERRUPTED.store(true, Ordering::Relaxed);
-            std::thread::sleep(if has_jobs { LONG_GRACE } else { GRACE });
-            console::say(format!("\n{MESSAGE}"));
-            std::process::exit(EXIT_STATUS.into());
+        keeping_nohup(|| {
+            // Without a handler Ctrl-C still ends the process, and the next run finishes what was left.
+            let _ = ctrlc::set_handler(move || {
+                INTERRUPTED.store(true, Ordering::Relaxed);
+                std::thread::sleep(if has_jobs { LONG_GRACE } else { GRACE });
+                let _unbroken = UNBROKEN.lock();
+                console::say(format!("\n{MESSAGE}"));
+                std::process::exit(EXIT_STATUS.into());
+            });
         });
     });
+}
+
+/// `nohup` starts a program with hang-ups ignored, and setting a handler would undo that.
+#[cfg(unix)]
+#[allow(unsafe_code)]
+fn keeping_nohup(set_handler: impl FnOnce()) {
+    // SAFETY: ignoring a signal runs no code.
+    let ignore = || unsafe { libc::signal(libc::SIGHUP, libc::SIG_IGN) };
+    let was_ignored = ignore() == libc::SIG_IGN;
+    set_handler();
+    if was_ignored {
+        ignore();
+    }
+}
+
+#[cfg(not(unix))]
+fn keeping_nohup(set_handler: impl FnOnce()) {
+    set_handler();
 }
 
 pub fn happened() -> bool {

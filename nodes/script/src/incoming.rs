@@ -4,9 +4,10 @@ use std::fs;
 use std::path::Path;
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::{Json, json, text};
+use kymo_sdk::{Json, Role, json, text};
 use serde::Deserialize;
 
+use crate::delimited::{self, Cell};
 use crate::npy::{self, Numbers};
 
 /// How Python, R and MATLAB write a missing number.
@@ -51,22 +52,28 @@ fn wrong(error: impl ToString) -> Error {
 }
 
 fn table(bytes: &[u8], description: &Json) -> Result<Table> {
-    let mut reader = csv::Reader::from_reader(bytes);
-    let names = reader.headers().map_err(wrong)?.clone();
-    if names.iter().any(str::is_empty) {
+    let (names, rows) = delimited::read(bytes)?;
+    if names.iter().any(|name| name.text.is_empty()) {
         return Err(Error::new("a column has no name").hint("write it with `index=False` or `row.names = FALSE`"));
     }
-    let rows = reader.records().collect::<Result<Vec<_>, _>>().map_err(wrong)?;
-    let column = |(index, name): (usize, &str)| {
+    // R quotes all text, names too, so a bare NA is none. Python quotes only where it must, and its NA may be initials.
+    let quotes_text = names.iter().all(|name| name.quoted);
+    let column = |(index, name): (usize, &Cell)| {
+        let name = name.text.as_str();
         let described = description["columns"].as_array().into_iter().flatten().find(|column| column["name"] == name);
         let said = |what: &str| described.and_then(|column| column[what].as_str()).unwrap_or_default();
         let cells = || rows.iter().map(move |row| &row[index]);
-        let numbers = cells().map(number).collect::<Option<Vec<_>>>().filter(|_| said("type") != "text");
-        numbers
-            .map_or_else(|| Column::text(name, cells()), |numbers| Column::numbers(name, numbers))
-            .with_unit(said("unit"))
+        let is_missing = |cell: &Cell| quotes_text && !cell.quoted && cell.text == "NA";
+        let number = |cell: &Cell| number(&cell.text).filter(|_| !(quotes_text && cell.quoted && cell.text == "NA"));
+        let mut column = match cells().map(number).collect::<Option<Vec<_>>>().filter(|_| said("type") != "text") {
+            Some(numbers) => Column::numbers(name, numbers),
+            None => Column::text(name, cells().map(|cell| if is_missing(cell) { "" } else { cell.text.as_str() })),
+        };
+        column.role =
+            described.map_or(Ok(None), |column| Option::<Role>::deserialize(&column["role"])).map_err(wrong)?;
+        Ok(column.with_unit(said("unit")))
     };
-    Table::new(names.iter().enumerate().map(column).collect())
+    Table::new(names.iter().enumerate().map(column).collect::<Result<_>>()?)
 }
 
 fn number(cell: &str) -> Option<f64> {

@@ -94,7 +94,7 @@ fn write_table(path: &Path, table: &Table) -> Result<Json> {
     writer.flush()?;
     let column = |column: &Column| {
         let cells = if matches!(column.cells, Cells::Numbers(_)) { "number" } else { "text" };
-        json!({"name": column.name, "unit": column.unit, "type": cells})
+        json!({"name": column.name, "unit": column.unit, "type": cells, "role": column.role})
     };
     Ok(json!({"columns": table.columns().iter().map(column).collect::<Vec<_>>()}))
 }

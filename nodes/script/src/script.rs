@@ -5,6 +5,7 @@ use std::time::Duration;
 use kymo_sdk::prelude::*;
 use kymo_sdk::{Json, json};
 
+use crate::scratch::Scratch;
 use crate::{incoming, outgoing, process};
 
 /// The version of the scratch folder's layout, as `task.json` states it.
@@ -30,9 +31,9 @@ impl Node for Script {
                  `out/warnings.txt` becomes a warning. Connect further inputs under any names with `in: {NAME: STEP}`.",
             )
             .describe(
-                "The content of the script and of `files` is in the cache key. The interpreter and its packages are \
-                 not: list a file that pins their versions in `files`. A new or changed script runs only once you \
-                 have trusted it.",
+                "The content of the script, of `files` and of a program of your own in `command` is in the cache key. \
+                 The system's interpreter and its packages are not: list a file that pins their versions in `files`. \
+                 A new or changed script runs only once you have trusted it.",
             )
             .input(any(MAIN_INPUT, "Arrives as `in/input.*`.", Kind::ALL).optional())
             .any_inputs(Kind::ALL)
@@ -60,7 +61,7 @@ impl Node for Script {
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {
-        let scratch = tempfile::Builder::new().prefix("kymo-script-").tempdir().map_err(no_scratch)?;
+        let scratch = Scratch::new().map_err(no_scratch)?;
         let script = task.file("file")?;
         let name = format!("{SCRIPT_STEM}.{}", script.extension());
         let command = command(task.param("command")?, script.extension(), &name)?;

@@ -1,7 +1,7 @@
 use std::io;
 use std::path::Path;
 
-use kymo_cache::{Store, Tally};
+use kymo_cache::{Scratch, Store, Tally};
 use kymo_sdk::{Error, text};
 
 use crate::arguments::{CacheCommand, CacheLocation};
@@ -46,7 +46,8 @@ fn stats(location: &CacheLocation) -> Outcome {
 }
 
 fn collect(location: &CacheLocation, max_size: Option<u64>) -> Outcome {
-    let collected = with_store(location, |store| store.collect(max_size, &kymo_runtime::record_costs))?;
+    let mut collected = with_store(location, |store| store.collect(max_size, &kymo_runtime::record_costs))?;
+    collected.removed += Scratch::remove_abandoned(&std::env::temp_dir());
     if location.json {
         return console::print_json(&collected);
     }

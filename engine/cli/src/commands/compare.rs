@@ -34,7 +34,7 @@ pub fn verify(mut arguments: Run, path: Option<PathBuf>, judging: &Judging) -> O
     arguments.study.seed = arguments.study.seed.or(locked.seed);
     let usual = arguments.store()?;
     // A colleague's folder may be read-only.
-    let scratch = usual.scratch_folder("kymo-verify-").or_else(|_| tempfile::tempdir()).map_err(|error| {
+    let scratch = usual.scratch().or_else(|_| kymo_cache::Scratch::new(&std::env::temp_dir())).map_err(|error| {
         Failure::work(Error::new(format!("cannot make a folder to work in: {error}")).hint("name one with --cache"))
     })?;
     arguments.resources.read_cache.clear();

@@ -97,7 +97,7 @@ impl Driver<'_> {
     fn make_folder(&mut self) -> Result<()> {
         let store = self.engine.options.store;
         if self.folder.as_os_str().is_empty() {
-            let made = store.scratch_folder("kymo-").and_then(|folder| std::path::absolute(folder.keep()));
+            let made = store.new_folder("kymo-").and_then(std::path::absolute);
             self.folder = made.map_err(|error| storage_error("the cache", store.root(), &error, "--cache"))?;
         }
         Ok(())
