@@ -55,7 +55,7 @@ impl Sharing {
 
     /// Only the owner can, and not on every file system. Whoever is then refused gets an error of their own.
     #[cfg_attr(not(unix), allow(unused_variables))]
-    pub(crate) fn open(self, path: &Path, is_folder: bool) {
+    pub fn open(self, path: &Path, is_folder: bool) {
         #[cfg(unix)]
         if let Some(Group { id, mode }) = self.0 {
             use std::os::unix::fs::{PermissionsExt, chown};

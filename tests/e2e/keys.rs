@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use kymo_cache::Store;
 use kymo_runtime::{
-    Code, Conventions, Findings, Gate, Observer, Plan, Registry, RunOptions, Selection, State, TaskId, Workflow,
+    Code, Conventions, Diagnostics, Gate, Observer, Plan, Registry, Resources, RunOptions, Selection, State, TaskId,
+    Workflow,
 };
 use kymo_sdk::prelude::*;
 use kymo_sdk::{Bounds, Family, Json, Random, json};
@@ -50,8 +51,8 @@ fn is_computed(lab: &Lab, node: &Declaration, identity: &str, params: &Json) -> 
     let mut registry = Registry::default();
     registry.add(Family::new("test", identity, vec![Box::new(Shell(node.clone()))])).unwrap();
     lab.write("study.yaml", json!({"kymo": 1, "steps": {"step": {"do": {&node.name: params}}}}).to_string());
-    let mut findings = Findings::default();
-    let workflow = Workflow::load(&lab.path("study.yaml"), &[], &mut findings).unwrap();
+    let mut diagnostics = Diagnostics::default();
+    let workflow = Workflow::load(&lab.path("study.yaml"), &[], &mut diagnostics).unwrap();
     let conventions = Conventions {
         read_sheet: |_| Err(Error::new("no sheets")),
         bids_datatypes: &[],
@@ -59,22 +60,12 @@ fn is_computed(lab: &Lab, node: &Declaration, identity: &str, params: &Json) -> 
         person_keys: &[],
     };
     let plan =
-        Plan::new(&workflow, &registry, &conventions, &Selection::default(), &lab.path("results"), &mut findings);
-    let plan = plan.unwrap_or_else(|| panic!("{:?}", findings.diagnostics()));
+        Plan::new(&workflow, &registry, &conventions, &Selection::default(), &lab.path("results"), &mut diagnostics);
+    let plan = plan.unwrap_or_else(|| panic!("{:?}", diagnostics.sorted()));
     let store = Store::at(lab.path(".kymo"));
-    let options = RunOptions {
-        memory: u64::MAX,
-        cache_size: u64::MAX,
-        slurm: None,
-        transfer: |_| Err("no network".to_owned()),
-        publish: true,
-        store: &store,
-        jobs: 1,
-        observer: &Quiet,
-        gate: &Quiet,
-        reporter: None,
-        sibling_exists: &|_| false,
-    };
+    let transfer = |_: &str| Err("no network".to_owned());
+    let resources = Resources { store: &store, memory: u64::MAX, cache_size: u64::MAX, transfer, observer: &Quiet };
+    let options = RunOptions { resources, jobs: 1, slurm: None, gate: &Quiet, publishing: None };
     let counts = kymo_runtime::run(&plan, &options).unwrap().tasks;
     assert_eq!(counts.computed + counts.cached, 1);
     counts.computed == 1

@@ -1,5 +1,6 @@
 //! The command line.
 
+use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
@@ -37,7 +38,7 @@ pub enum Command {
     Check {
         #[command(flatten)]
         study: Study,
-        /// Print the findings as JSON
+        /// Print the diagnostics as JSON
         #[arg(long)]
         json: bool,
     },
@@ -102,23 +103,10 @@ pub enum Command {
         #[command(flatten)]
         judging: Judging,
     },
-    /// Compare two workflows or locks by meaning
-    Diff {
-        /// A workflow, or a file ending in .lock
-        before: PathBuf,
-        /// The same
-        after: PathBuf,
-        /// Replace a param in whichever of the two is a workflow; may be repeated
-        #[arg(long = "set", value_name = "NAME=VALUE", value_parser = pair)]
-        overrides: Vec<(String, String)>,
-        /// The cache with the workflows' results [default: .kymo beside each]
-        #[arg(long, value_name = "DIR")]
-        cache: Option<PathBuf>,
-        #[command(flatten)]
-        plugins: Plugins,
-        #[command(flatten)]
-        judging: Judging,
-    },
+    /// Compare two runs, workflows or locks by meaning
+    Diff(Diff),
+    /// List the runs that an output folder remembers, or write one out again
+    History(History),
     /// Run a workflow, and put it in one archive with its lock and results
     Pack {
         #[command(flatten)]
@@ -155,6 +143,9 @@ pub struct Study {
     /// Replace the workflow's `seed`
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
+    /// In place of `PATH`, for finding the programs that are part of a task's key.
+    #[arg(skip)]
+    pub search_path: Option<OsString>,
     #[command(flatten)]
     pub plugins: Plugins,
 }
@@ -243,6 +234,52 @@ pub struct Whole {
 }
 
 #[derive(Args)]
+pub struct Diff {
+    /// A run's number, a workflow, or a file ending in .lock [default: the last run but one]
+    pub before: Option<PathBuf>,
+    /// The same [default: the last run of that workflow]
+    pub after: Option<PathBuf>,
+    /// The output folder with the runs [default: results]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Replace a param in whichever of the two is a workflow; may be repeated
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = pair)]
+    pub overrides: Vec<(String, String)>,
+    /// The cache with the workflows' results [default: .kymo beside each]
+    #[arg(long, value_name = "DIR")]
+    pub cache: Option<PathBuf>,
+    #[command(flatten)]
+    pub plugins: Plugins,
+    #[command(flatten)]
+    pub judging: Judging,
+}
+
+#[derive(Args)]
+pub struct History {
+    /// The workflow whose runs are meant [default: all that wrote to the folder]
+    pub file: Option<PathBuf>,
+    /// The output folder [default: results beside the workflow, or in this folder]
+    #[arg(long, value_name = "DIR", global = true)]
+    pub out: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(subcommand)]
+    pub command: Option<HistoryCommand>,
+}
+
+#[derive(Subcommand)]
+pub enum HistoryCommand {
+    /// Write the results of a run to a new folder
+    Restore {
+        /// The run's number
+        run: u64,
+        /// A new or empty folder
+        dir: PathBuf,
+    },
+}
+
+#[derive(Args)]
 pub struct Judging {
     /// The relative difference up to which numbers count as equal
     #[arg(long, value_name = "FRACTION", default_value_t = 1e-3, value_parser = fraction)]
@@ -260,6 +297,9 @@ pub struct Packing {
     /// Include the recordings and all other input data, with whatever their headers say about people
     #[arg(long)]
     pub with_recordings: bool,
+    /// Include this one file of input data, such as a table among a script's `files`; may be repeated
+    #[arg(long, value_name = "FILE")]
+    pub with_file: Vec<PathBuf>,
     /// The terms on which others may use it, such as CC-BY-4.0
     #[arg(long, value_name = "LICENSE", default_value = "notspecified")]
     pub license: String,

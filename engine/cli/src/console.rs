@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use kymo_sdk::Error;
 use serde::Serialize;
 
-use crate::{Failure, Outcome};
+use crate::failure::{Failure, Outcome};
 
 const PAGE_WIDTH: usize = 100;
 

@@ -5,9 +5,11 @@ mod builtin;
 mod commands;
 mod console;
 mod download;
+mod failure;
 mod findings;
 mod interrupt;
 mod memory;
+mod notices;
 mod pack;
 mod progress;
 mod reference;
@@ -20,28 +22,8 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use kymo_runtime::Diagnostic;
-use kymo_sdk::Error;
 
-/// Why a command did not succeed.
-enum Failure {
-    /// Some of the work failed. There is no error if that has been reported already.
-    Work(Option<Error>),
-    /// The workflow or the command line is wrong, and nothing was done.
-    Usage(Option<Error>),
-    Interrupted,
-}
-
-type Outcome<T = ()> = Result<T, Failure>;
-
-impl Failure {
-    fn work(error: Error) -> Self {
-        Self::Work(Some(error))
-    }
-
-    fn usage(error: Error) -> Self {
-        Self::Usage(Some(error))
-    }
-}
+use failure::Failure;
 
 fn main() -> ExitCode {
     let (status, error) = match commands::dispatch(arguments::Arguments::parse().command) {

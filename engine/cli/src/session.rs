@@ -1,21 +1,23 @@
 //! A planned workflow with all that running it takes.
 
+use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use kymo_cache::Store;
 use kymo_report::Report;
 use kymo_runtime::slurm::{Profile, Slurm};
-use kymo_runtime::{Findings, Lock, Notice, Plan, RunOptions, Summary, Workflow};
+use kymo_runtime::{Diagnostics, Lock, Notice, Plan, Publishing, Reporter, RunOptions, Summary, Workflow};
 use kymo_sdk::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 use crate::arguments::{Executor, Plugins, Resources, Run, Study};
-use crate::commands::run::say_notices;
+use crate::failure::{Failure, Outcome};
+use crate::notices::say_notices;
 use crate::progress::Progress;
 use crate::study::{self, Planned};
 use crate::trust::{self, Trust};
-use crate::{Failure, Outcome, console, download, interrupt, memory};
+use crate::{console, download, interrupt, memory};
 
 const DEFAULT_CACHE_SIZE: u64 = 100_000_000_000;
 
@@ -23,7 +25,7 @@ pub struct Session<'a> {
     arguments: &'a Run,
     pub workflow: Workflow,
     pub plan: Plan,
-    pub findings: Findings,
+    pub diagnostics: Diagnostics,
     pub store: Store,
 }
 
@@ -37,10 +39,12 @@ pub enum Publish {
 
 /// What a cluster job needs to make the same plan. It starts in the same folder, and has the user's own trust.
 #[derive(Serialize, Deserialize)]
-pub struct Errand {
+pub struct JobArguments {
     file: PathBuf,
     overrides: Vec<(String, String)>,
     seed: Option<u64>,
+    /// A job's own may differ, and would give its tasks other keys.
+    search_path: OsString,
     plugins: Vec<PathBuf>,
     steps: Vec<String>,
     only: Vec<(String, String)>,
@@ -52,11 +56,30 @@ pub struct Errand {
     jobs: usize,
 }
 
-impl From<Errand> for Run {
-    fn from(errand: Errand) -> Self {
-        let Errand { file, overrides, seed, plugins, steps, only, out, cache, read_cache, cache_size, memory, jobs } =
-            errand;
-        let study = Study { file, overrides, seed, plugins: Plugins { chosen: plugins, trust: false } };
+impl From<JobArguments> for Run {
+    fn from(job: JobArguments) -> Self {
+        let JobArguments {
+            file,
+            overrides,
+            seed,
+            search_path,
+            plugins,
+            steps,
+            only,
+            out,
+            cache,
+            read_cache,
+            cache_size,
+            memory,
+            jobs,
+        } = job;
+        let study = Study {
+            file,
+            overrides,
+            seed,
+            search_path: Some(search_path),
+            plugins: Plugins { chosen: plugins, trust: false },
+        };
         let (cache, jobs) = (Some(cache), NonZeroUsize::new(jobs));
         let resources = Resources { out, cache, read_cache, cache_size, memory, jobs, ..Resources::default() };
         Self { study, steps, only, resources, json: false }
@@ -66,10 +89,10 @@ impl From<Errand> for Run {
 impl<'a> Session<'a> {
     /// Prints what is wrong with the workflow.
     pub fn open(arguments: &'a Run) -> Outcome<Self> {
-        let (store, mut findings) = (arguments.store()?, Findings::default());
+        let (store, mut diagnostics) = (arguments.store()?, Diagnostics::default());
         arguments.out()?;
-        let Planned { workflow, plan } = study::reported(arguments.try_plan(&mut findings)?, &findings)?;
-        Ok(Self { arguments, workflow, plan, findings, store })
+        let Planned { workflow, plan } = study::reported(arguments.try_plan(&mut diagnostics)?, &diagnostics)?;
+        Ok(Self { arguments, workflow, plan, diagnostics, store })
     }
 
     /// Runs the workflow and prints its warnings and failures, and all of it as JSON if that was asked for.
@@ -88,18 +111,20 @@ impl<'a> Session<'a> {
         let (Run { study, resources, .. }, slurm) = (self.arguments, self.slurm()?);
         interrupt::listen(slurm.is_some());
         let (progress, report) = (Progress::new(&self.plan), self.report());
+        let reporter = (publish == Publish::WithReport).then_some(&report as &dyn Reporter);
+        let publishing = Publishing { workflow: &self.workflow, reporter, unbroken: &interrupt::UNBROKEN };
         let outcome = action(&RunOptions {
-            store: &self.store,
+            resources: kymo_runtime::Resources {
+                store: &self.store,
+                memory: resources.memory.unwrap_or_else(memory::default_limit),
+                cache_size: resources.cache_size.unwrap_or(DEFAULT_CACHE_SIZE),
+                transfer: download::open,
+                observer: &progress,
+            },
             jobs: self.arguments.jobs(),
-            memory: resources.memory.unwrap_or_else(memory::default_limit),
-            cache_size: resources.cache_size.unwrap_or(DEFAULT_CACHE_SIZE),
             slurm: slurm.as_ref(),
-            transfer: download::open,
-            publish: publish != Publish::Nothing,
-            reporter: (publish == Publish::WithReport).then_some(&report),
-            observer: &progress,
             gate: &Trust { granted: study.plugins.trust },
-            sibling_exists: &|name| study.folder().join(name).is_file(),
+            publishing: (publish != Publish::Nothing).then_some(publishing),
         });
         progress.finish();
         outcome.map_err(Failure::usage)
@@ -111,8 +136,8 @@ impl<'a> Session<'a> {
             let own = Path::new(name).strip_prefix(self.arguments.study.folder());
             (own.map_or(name.into(), |own| own.display().to_string()), text.to_owned())
         };
-        let remarks = self.findings.diagnostics().into_iter().map(|warning| warning.message).collect();
-        Report { sources: self.findings.sources().map(source).collect(), remarks }
+        let remarks = self.diagnostics.sorted().into_iter().map(|warning| warning.message).collect();
+        Report { sources: self.diagnostics.sources().map(source).collect(), remarks }
     }
 
     fn slurm(&self) -> Outcome<Option<Slurm>> {
@@ -121,13 +146,14 @@ impl<'a> Session<'a> {
             return Ok(None);
         }
         let usual = || trust::configuration().map(|folder| folder.join("slurm.yaml")).filter(|path| path.exists());
-        let mut findings = Findings::default();
-        let profile = Profile::load(resources.profile.clone().or_else(usual).as_deref(), &mut findings);
-        let profile = study::reported(profile, &findings)?;
-        let errand = Errand {
+        let mut diagnostics = Diagnostics::default();
+        let profile = Profile::load(resources.profile.clone().or_else(usual).as_deref(), &mut diagnostics);
+        let profile = study::reported(profile, &diagnostics)?;
+        let job = JobArguments {
             file: study.file.clone(),
             overrides: study.overrides.clone(),
             seed: study.seed,
+            search_path: self.workflow.search_path.clone(),
             plugins: study.plugins.chosen.clone(),
             steps: steps.clone(),
             only: only.clone(),
@@ -138,7 +164,7 @@ impl<'a> Session<'a> {
             memory: resources.memory,
             jobs: profile.cpus,
         };
-        let study = serde_json::to_value(errand).map_err(|error| {
+        let study = serde_json::to_value(job).map_err(|error| {
             Failure::usage(Error::new(format!("cannot describe the run to Slurm: {error}")).hint("rename the path"))
         })?;
         Ok(Some(Slurm { profile, study, job_command: vec![study::worker(1).program.into(), "job".into()] }))
@@ -149,7 +175,7 @@ impl<'a> Session<'a> {
         say_notices("excluded", &summary.exclusions);
         say_notices("error", &summary.failures);
         if self.arguments.json {
-            let earlier = self.findings.diagnostics().into_iter();
+            let earlier = self.diagnostics.sorted().into_iter();
             let earlier = earlier.map(|found| Notice { message: found.message, hint: found.hint, ..Notice::default() });
             summary.warnings.splice(..0, earlier);
             console::print_json(&summary)?;

@@ -4,27 +4,29 @@ use std::path::{Path, PathBuf};
 
 use kymo_cache::Store;
 use kymo_runtime::plugin::{Loader, Worker};
-use kymo_runtime::{Findings, Plan, Registry, Selection, Severity, Workflow};
+use kymo_runtime::{Diagnostics, Plan, Registry, Selection, Severity, Workflow};
 use kymo_sdk::{Error, text};
 
 use crate::arguments::{Plugins, Resources, Run, Study};
+use crate::failure::{Failure, Outcome};
 use crate::trust::{self, Trust};
-use crate::{Failure, Outcome, builtin, console};
+use crate::{builtin, console};
 
 /// More threads than this only cost memory.
 const MOST_JOBS: usize = 1024;
 
 pub const DEFAULT_CACHE: &str = ".kymo";
-const DEFAULT_OUT: &str = "results";
+pub const DEFAULT_OUT: &str = "results";
 
 impl Study {
     pub fn folder(&self) -> &Path {
         self.file.parent().unwrap_or(Path::new(""))
     }
 
-    pub fn workflow(&self, findings: &mut Findings) -> Option<Workflow> {
-        let mut workflow = Workflow::load(&self.file, &self.overrides, findings)?;
-        self.seed.into_iter().for_each(|seed| workflow.reseed(seed, findings));
+    pub fn workflow(&self, diagnostics: &mut Diagnostics) -> Option<Workflow> {
+        let mut workflow = Workflow::load(&self.file, &self.overrides, diagnostics)?;
+        self.seed.into_iter().for_each(|seed| workflow.reseed(seed, diagnostics));
+        self.search_path.iter().for_each(|path| workflow.search_path.clone_from(path));
         Some(workflow)
     }
 
@@ -65,15 +67,15 @@ impl Run {
         Ok(if *no_cache { store.forgetful() } else { store })
     }
 
-    /// `None` if `findings` holds an error afterwards.
-    pub fn try_plan(&self, findings: &mut Findings) -> Outcome<Option<Planned>> {
-        let Some(workflow) = self.study.workflow(findings) else { return Ok(None) };
-        let Some(registry) = registry(&self.study.plugins, Some(&workflow), self.jobs(), findings)? else {
+    /// `None` if `diagnostics` holds an error afterwards.
+    pub fn try_plan(&self, diagnostics: &mut Diagnostics) -> Outcome<Option<Planned>> {
+        let Some(workflow) = self.study.workflow(diagnostics) else { return Ok(None) };
+        let Some(registry) = registry(&self.study.plugins, Some(&workflow), self.jobs(), diagnostics)? else {
             return Ok(None);
         };
         let selection = Selection { steps: self.steps.clone(), only: self.only.clone() };
         let out = self.resources.out.clone().unwrap_or_else(|| self.study.folder().join(DEFAULT_OUT));
-        let plan = Plan::new(&workflow, &registry, &builtin::CONVENTIONS, &selection, &out, findings);
+        let plan = Plan::new(&workflow, &registry, &builtin::CONVENTIONS, &selection, &out, diagnostics);
         Ok(plan.map(|plan| Planned { workflow, plan }))
     }
 }
@@ -89,20 +91,20 @@ pub fn registry(
     plugins: &Plugins,
     workflow: Option<&Workflow>,
     threads: usize,
-    findings: &mut Findings,
+    diagnostics: &mut Diagnostics,
 ) -> Outcome<Option<Registry>> {
     let (mut registry, worker) = (builtin::registry().map_err(Failure::work)?, worker(threads));
     let mut loader = Loader::new(&mut registry, &worker);
     let installed = trust::installed_plugins();
     installed.iter().chain(&plugins.chosen).try_for_each(|path| loader.load_chosen(path)).map_err(Failure::usage)?;
     let whole =
-        workflow.is_none_or(|workflow| loader.load_named(workflow, &Trust { granted: plugins.trust }, findings));
+        workflow.is_none_or(|workflow| loader.load_named(workflow, &Trust { granted: plugins.trust }, diagnostics));
     Ok(whole.then_some(registry))
 }
 
-/// Prints the findings, and hands `result` on only if none of them is an error.
-pub fn reported<T>(result: Option<T>, findings: &Findings) -> Outcome<T> {
-    let diagnostics = findings.diagnostics();
+/// Prints the diagnostics, and hands `result` on only if none of them is an error.
+pub fn reported<T>(result: Option<T>, diagnostics: &Diagnostics) -> Outcome<T> {
+    let diagnostics = diagnostics.sorted();
     diagnostics.iter().for_each(|diagnostic| console::say(format!("{diagnostic}\n")));
     let errors = diagnostics.iter().filter(|diagnostic| diagnostic.severity == Severity::Error).count();
     result.filter(|_| errors == 0).ok_or_else(|| {

@@ -71,14 +71,14 @@ struct Source {
 
 /// The texts read so far and what is wrong with them. Collecting lets one pass report every mistake.
 #[derive(Default)]
-pub struct Findings {
+pub struct Diagnostics {
     sources: Vec<Source>,
     /// Sorted by place, and once each however many recordings or variants run into it.
     found: BTreeMap<(Severity, Option<Place>, String), Option<String>>,
     error_count: usize,
 }
 
-impl Findings {
+impl Diagnostics {
     pub(crate) fn add_source(&mut self, name: String, folder: &Path, text: String) -> u32 {
         self.sources.push(Source { name, folder: folder.to_owned(), text });
         self.sources.len() as u32 - 1
@@ -133,7 +133,7 @@ impl Findings {
         self.error_count
     }
 
-    pub fn diagnostics(&self) -> Vec<Diagnostic> {
+    pub fn sorted(&self) -> Vec<Diagnostic> {
         let diagnostic = |((severity, place, message), hint): (&(Severity, Option<Place>, String), &Option<String>)| {
             let location = place.map(|place| self.locate(place));
             Diagnostic { severity: *severity, message: message.clone(), hint: hint.clone(), location }

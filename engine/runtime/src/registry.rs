@@ -1,4 +1,5 @@
 use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use kymo_sdk::{Declaration, Error, Family, Node, Result};
@@ -60,4 +61,9 @@ impl Registry {
     pub(crate) fn writers(&self, extension: &str) -> impl Iterator<Item = &Arc<Registered>> {
         self.iter().filter(move |node| node.declaration.writes.iter().any(|own| own.eq_ignore_ascii_case(extension)))
     }
+}
+
+/// Calls into a node, turning a panic into that node's error.
+pub(crate) fn guarded<T>(call: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|panic| Err(kymo_sdk::host::panic_error(&*panic)))
 }

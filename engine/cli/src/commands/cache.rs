@@ -5,8 +5,9 @@ use kymo_cache::{Scratch, Store, Tally};
 use kymo_sdk::{Error, text};
 
 use crate::arguments::{CacheCommand, CacheLocation};
+use crate::failure::{Failure, Outcome};
 use crate::study::DEFAULT_CACHE;
-use crate::{Failure, Outcome, console, size};
+use crate::{console, size};
 
 pub fn cache(command: CacheCommand) -> Outcome {
     match command {

@@ -1,18 +1,22 @@
 //! `kymo verify` and `kymo diff`.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use kymo_runtime::{Comparison, Lock, Verdict};
+use kymo_runtime::{Comparison, History, Lock, PastRun, RunComparison, TableChanges, Verdict};
 use kymo_sdk::{Error, json, text};
 
 use super::lock::EXTENSION;
-use super::run;
-use crate::arguments::{Judging, Run};
+use super::{history, run};
+use crate::arguments::{Diff, Judging, Resources, Run, Study};
+use crate::console;
+use crate::failure::{Failure, Outcome};
 use crate::session::{Publish, Session};
-use crate::{Failure, Outcome, console};
 
 /// Lines shown of one kind; `--json` has them all.
 const MOST_LINES: usize = 200;
+/// The same for the cells of one table.
+const MOST_CELLS: usize = 10;
 
 fn is_lock(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(EXTENSION))
@@ -47,36 +51,110 @@ pub fn verify(mut arguments: Run, path: Option<PathBuf>, judging: &Judging) -> O
     for output in comparison.outputs.iter_mut().filter(|output| output.verdict == Verdict::Unknown) {
         (output.verdict, output.detail) = (Verdict::Different, "it could not be computed".to_owned());
     }
-    conclude(&comparison, judging, ["verified: the study is the one in the lock", "not verified"])
+    conclude(&comparison, &BTreeMap::new(), judging, ["verified: the study is the one in the lock", "not verified"])
 }
 
-pub fn diff(before: &Run, after: &Run, judging: &Judging) -> Outcome {
-    let comparison = Comparison::of(&side(before)?, &side(after)?, judging.tolerance);
+/// An argument that is a number, and not the name of a file.
+fn run_number(argument: &Path) -> Option<u64> {
+    argument.to_str()?.parse().ok().filter(|_| !argument.is_file())
+}
+
+pub fn diff(arguments: &Diff) -> Outcome {
+    let (before, after) = (arguments.before.as_deref(), arguments.after.as_deref());
+    let workflow = before.into_iter().chain(after).find(|side| run_number(side).is_none());
+    match before.zip(after).filter(|_| workflow.is_some()) {
+        Some((before, after)) => {
+            diff_locks(&side(before, workflow, arguments)?, &side(after, workflow, arguments)?, &arguments.judging)
+        }
+        None => {
+            let history = history::open(workflow, arguments.out.as_deref())?;
+            let (before, after) =
+                choose_runs(&history, workflow, before.and_then(run_number), after.and_then(run_number))?;
+            let describe = |run: &PastRun| format!("run {} ({}, {})", run.run, run.workflow_name(), run.time);
+            console::say(format!("from {} to {}\n", describe(&before), describe(&after)));
+            for found in [&before, &after].into_iter().filter(|run| run.lock.is_none()) {
+                console::say(format!(
+                    "run {} was found in the folder, so its inputs, parameters and kymo are not known\n",
+                    found.run
+                ));
+            }
+            let RunComparison { comparison, tables } =
+                RunComparison::of(&history, &before, &after, arguments.judging.tolerance);
+            conclude(&comparison, &tables, &arguments.judging, ["they agree", "they differ"])
+        }
+    }
+}
+
+/// A run that is not named is the last, or the one before it, of the same workflow.
+fn choose_runs(
+    history: &History,
+    workflow: Option<&Path>,
+    before: Option<u64>,
+    after: Option<u64>,
+) -> Outcome<(PastRun, PastRun)> {
+    let named = |number: Option<u64>| number.map(|number| history.run(number)).transpose().map_err(Failure::usage);
+    let (before, mut latest) = (named(before)?, history::runs(history, workflow)?.rev());
+    let is_same = |one: &PastRun, other: &PastRun| one.workflow_name() == other.workflow_name();
+    let after = named(after)?.or_else(|| latest.find(|run| before.as_ref().is_none_or(|before| is_same(before, run))));
+    let before = before.or_else(|| latest.find(|run| after.as_ref().is_some_and(|after| is_same(after, run))));
+    before.zip(after).ok_or_else(|| {
+        let error = Error::new(format!("{} has no two runs of that workflow", history.out().display()));
+        Failure::usage(error.hint("name two runs, workflows or locks; `kymo history` lists the runs"))
+    })
+}
+
+fn diff_locks(before: &Lock, after: &Lock, judging: &Judging) -> Outcome {
+    let comparison = Comparison::of(before, after, judging.tolerance);
     let whole = comparison.outputs.iter().all(|output| output.verdict != Verdict::Unknown);
     if !whole {
         console::say("to see how far the results moved, run both workflows first");
     }
-    conclude(&comparison, judging, [if whole { "they agree" } else { "they agree as far as computed" }, "they differ"])
+    conclude(
+        &comparison,
+        &BTreeMap::new(),
+        judging,
+        [if whole { "they agree" } else { "they agree as far as computed" }, "they differ"],
+    )
 }
 
-fn side(arguments: &Run) -> Outcome<Lock> {
-    if is_lock(&arguments.study.file) {
-        return Lock::read(&arguments.study.file).map_err(Failure::usage);
+/// A run is looked for beside `workflow`.
+fn side(file: &Path, workflow: Option<&Path>, arguments: &Diff) -> Outcome<Lock> {
+    if let Some(number) = run_number(file) {
+        let run = history::open(workflow, arguments.out.as_deref())?.run(number).map_err(Failure::usage)?;
+        let unknown = Error::new(format!("run {number} was found in the folder, so its workflow is not known"));
+        return run.lock.ok_or_else(|| Failure::usage(unknown.hint("compare it with another run")));
     }
-    let session = Session::open(arguments)?;
+    if is_lock(file) {
+        return Lock::read(file).map_err(Failure::usage);
+    }
+    let (overrides, plugins) = (arguments.overrides.clone(), arguments.plugins.clone());
+    let study = Study { file: file.to_owned(), overrides, plugins, ..Study::default() };
+    let resources = Resources { cache: arguments.cache.clone(), out: arguments.out.clone(), ..Resources::default() };
+    let arguments = Run { study, resources, ..Run::default() };
+    let session = Session::open(&arguments)?;
     session.with_options(Publish::Nothing, |options| {
-        Ok(kymo_runtime::lock_from_cache(&session.workflow, &session.plan, options))
+        Ok(kymo_runtime::lock_from_cache(&session.workflow, &session.plan, options.resources))
     })
 }
 
-fn conclude(comparison: &Comparison, judging: &Judging, [good, bad]: [&str; 2]) -> Outcome {
+fn conclude(
+    comparison: &Comparison,
+    tables: &BTreeMap<String, TableChanges>,
+    judging: &Judging,
+    [good, bad]: [&str; 2],
+) -> Outcome {
     let agrees = comparison.agrees();
     if judging.json {
         let mut object = json!(comparison);
         (object["agrees"], object["tolerance"]) = (agrees.into(), judging.tolerance.into());
+        if !tables.is_empty() {
+            object["tables"] = json!(tables);
+        }
         console::print_json(&object)?;
     } else {
-        console::print(describe(comparison, judging.tolerance) + if agrees { good } else { bad })?;
+        let tables: String =
+            tables.iter().take(MOST_LINES).map(|(path, changes)| describe_table(path, changes)).collect();
+        console::print(describe(comparison, judging.tolerance) + &tables + if agrees { good } else { bad })?;
     }
     if agrees { Ok(()) } else { Err(Failure::Work(None)) }
 }
@@ -104,4 +182,27 @@ fn describe(comparison: &Comparison, tolerance: f64) -> String {
         text += &section(&format!("{title} ({}):", text::count(rows.len(), "output")), &lines);
     }
     text
+}
+
+fn describe_table(path: &str, changes: &TableChanges) -> String {
+    let TableChanges { new_columns, gone_columns, new_rows, gone_rows, moved, .. } = changes;
+    let mut lines = Vec::new();
+    for (what, names) in
+        [("new column", new_columns), ("column gone", gone_columns), ("new row", new_rows), ("row gone", gone_rows)]
+    {
+        lines.extend(names.iter().take(MOST_CELLS).map(|name| format!("{what}: {name}")));
+        lines.extend((names.len() > MOST_CELLS).then(|| format!("and {} more", names.len() - MOST_CELLS)));
+    }
+    let cell = |text: &str| if text.is_empty() { "missing".to_owned() } else { text.to_owned() };
+    let rows = moved.iter().take(MOST_CELLS).map(|moved| {
+        let by = |by: f64| if (0.01..1e6).contains(&by.abs()) { format!("{by:+.4}") } else { format!("{by:+.2e}") };
+        let change = format!("{} → {}", cell(&moved.before), cell(&moved.after));
+        vec![moved.row.clone(), moved.column.clone(), change, moved.difference.map(by).unwrap_or_default()]
+    });
+    lines.extend(console::columns(&rows.collect::<Vec<_>>()).lines().map(str::to_owned));
+    lines.extend(
+        (moved.len() > MOST_CELLS)
+            .then(|| format!("and {} that moved less; --json lists them", moved.len() - MOST_CELLS)),
+    );
+    format!("{path}:\n{}\n", lines.iter().map(|line| format!("  {line}\n")).collect::<String>())
 }

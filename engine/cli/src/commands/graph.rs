@@ -1,12 +1,13 @@
-use kymo_runtime::{Findings, StepGraph, StepNode};
+use kymo_runtime::{Diagnostics, StepGraph, StepNode};
 
 use crate::arguments::{GraphFormat, Study};
-use crate::{Outcome, console, study};
+use crate::failure::Outcome;
+use crate::{console, study};
 
 pub fn graph(study: &Study, format: GraphFormat) -> Outcome {
-    let mut findings = Findings::default();
-    let graph = study.workflow(&mut findings).and_then(|workflow| StepGraph::of(&workflow, &mut findings));
-    let graph = study::reported(graph, &findings)?;
+    let mut diagnostics = Diagnostics::default();
+    let graph = study.workflow(&mut diagnostics).and_then(|workflow| StepGraph::of(&workflow, &mut diagnostics));
+    let graph = study::reported(graph, &diagnostics)?;
     console::print(match format {
         GraphFormat::Dot => dot(&graph),
         GraphFormat::Mermaid => mermaid(&graph),

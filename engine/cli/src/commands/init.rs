@@ -7,8 +7,9 @@ use kymo_workflows::{BUNDLED, Bundled, DEMO};
 
 use super::{project, run};
 use crate::arguments::{Resources, Run, Study};
+use crate::console;
+use crate::failure::{Failure, Outcome};
 use crate::session::{Publish, Session};
-use crate::{Failure, Outcome, console};
 
 const COHORT_FILE: &str = "simulate.yaml";
 /// Where every bundled workflow looks for its recordings.

@@ -3,14 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use kymo_runtime::{Belongings, Lock, Summary};
+use kymo_runtime::{Diagnostic, Lock, StudyFiles, Summary};
 use kymo_sdk::{Error, text};
 
 use super::run;
 use crate::arguments::{Packing, Run};
+use crate::failure::{Failure, Outcome};
 use crate::pack::{self, Contents};
 use crate::session::{Publish, Session};
-use crate::{Failure, Outcome, console, size, trust};
+use crate::{console, size, trust};
 
 pub const EXTENSION: &str = "lock";
 
@@ -52,27 +53,56 @@ pub fn pack(arguments: &Run, packing: &Packing) -> Outcome {
     }
     let session = Session::open(arguments)?;
     let (summary, lock) = run_whole(&session, arguments)?;
-    let belongings = Belongings::of(&session.workflow, &session.plan, &session.findings, &session.store);
+    let study_files = StudyFiles::of(&session.workflow, &session.plan, &session.diagnostics, &session.store);
     let chosen = arguments.study.plugins.chosen.iter().filter_map(|path| kymo_runtime::plugin::Library::locate(path));
     let mut plugins: Vec<PathBuf> = chosen.chain(trust::installed_plugins()).collect();
     plugins.retain(|path| lock.families().any(|family| path.ends_with(family)));
 
-    let mut contents = Contents::new(&session.workflow, belongings.map_err(Failure::work)?, packing.with_recordings)
-        .map_err(Failure::usage)?;
+    let mut study_files = study_files.map_err(Failure::work)?;
+    let asked_for = take_data(&mut study_files, &packing.with_file).map_err(Failure::usage)?;
+    let withheld = text::list(study_files.script_data.iter().map(|path| path.display().to_string()));
+    let mut contents =
+        Contents::new(&session.workflow, study_files, packing.with_recordings).map_err(Failure::usage)?;
     contents.add_plugins(&plugins);
     let published = summary.outputs.iter().flat_map(|outputs| outputs.written.iter().chain(&outputs.unchanged));
-    let left_out = contents.add_results(&arguments.out()?, published);
+    let report = summary.outputs.as_ref().and_then(|outputs| outputs.report.as_ref());
+    let left_out = contents.add_results(&arguments.out()?, published, report);
     let bytes = contents.write(&path, lock, &session.plan, &packing.license).map_err(Failure::work)?;
 
     console::say(format!("wrote {} ({})", path.display(), size::show(bytes)));
     if !left_out.is_empty() {
         console::say(format!("left out for being signals or large: {}", text::list(left_out)));
     }
-    console::say(match packing.with_recordings {
-        true => "it holds the input data as it is, with any names and dates in the headers",
-        false => "it holds no input data; its results and report do name each recording's file and keys",
-    });
+    if packing.with_recordings {
+        console::say("it holds the input data as it is, with any names and dates in the headers");
+        return run::conclude(&summary);
+    }
+    if !withheld.is_empty() {
+        let warning =
+            Error::new(format!("scripts read these files, which are left out as they may be data: {withheld}"));
+        console::say(Diagnostic::warning(warning.hint("add those that may be shared with --with-file FILE")));
+    }
+    let but = if asked_for.is_empty() { String::new() } else { format!(" but {}", text::list(asked_for)) };
+    console::say(format!("it holds no input data{but}; its results and report do name each recording's file and keys"));
     run::conclude(&summary)
+}
+
+/// Has these files of data packed as code is, and returns their names.
+fn take_data(files: &mut StudyFiles, wanted: &[PathBuf]) -> Result<Vec<String>, Error> {
+    let mut taken = Vec::new();
+    for path in wanted {
+        let real = path.canonicalize().ok();
+        let is_it = |own: &PathBuf| real.is_some() && own.canonicalize().ok() == real;
+        let found: Vec<PathBuf> = files.data.iter().filter(|own| is_it(own)).cloned().collect();
+        if found.is_empty() && !files.code.iter().any(is_it) {
+            let error = Error::new(format!("--with-file: the workflow does not read {}", path.display()));
+            return Err(error.hint("name one of its files, by its path from this folder"));
+        }
+        files.script_data.retain(|own| !is_it(own));
+        taken.extend(found.iter().map(|own| own.display().to_string()));
+        files.code.extend(found);
+    }
+    Ok(taken)
 }
 
 pub fn unpack(archive: &Path, folder: Option<PathBuf>) -> Outcome {

@@ -2,6 +2,7 @@ mod cache;
 mod check;
 mod compare;
 mod graph;
+mod history;
 mod init;
 mod job;
 mod lock;
@@ -9,7 +10,7 @@ mod nodes;
 mod plan;
 mod plugin;
 mod project;
-pub mod run;
+mod run;
 
 use std::path::Path;
 
@@ -17,8 +18,9 @@ use clap::CommandFactory;
 use kymo_io::InspectOptions;
 use kymo_sdk::Error;
 
-use crate::arguments::{Arguments, Command, Resources, Run, Study};
-use crate::{Failure, Outcome, console};
+use crate::arguments::{Arguments, Command};
+use crate::console;
+use crate::failure::{Failure, Outcome};
 
 pub fn dispatch(command: Command) -> Outcome {
     match command {
@@ -37,13 +39,8 @@ pub fn dispatch(command: Command) -> Outcome {
         Command::Plugin(command) => plugin::plugin(command),
         Command::Lock { run, lock } => lock::lock(&run.into(), lock),
         Command::Verify { run, lock, judging } => compare::verify(run.into(), lock, &judging),
-        Command::Diff { before, after, overrides, cache, plugins, judging } => {
-            let side = |file| {
-                let study = Study { file, overrides: overrides.clone(), seed: None, plugins: plugins.clone() };
-                Run { study, resources: Resources { cache: cache.clone(), ..Resources::default() }, ..Run::default() }
-            };
-            compare::diff(&side(before), &side(after), &judging)
-        }
+        Command::Diff(arguments) => compare::diff(&arguments),
+        Command::History(arguments) => history::history(&arguments),
         Command::Pack { run, packing } => lock::pack(&run.into(), &packing),
         Command::Unpack { archive, dir } => lock::unpack(&archive, dir),
         Command::Digest { files } => files.iter().try_for_each(|file| digest(file)),

@@ -1,7 +1,8 @@
-use kymo_runtime::{Findings, Registered, Registry, Workflow};
+use kymo_runtime::{Diagnostics, Registered, Registry, Workflow};
 
 use crate::arguments::Catalogue;
-use crate::{Failure, Outcome, console, reference, study};
+use crate::failure::{Failure, Outcome};
+use crate::{console, reference, study};
 
 pub fn nodes(name: Option<&str>, catalogue: &Catalogue, json: bool, markdown: bool) -> Outcome {
     let registry = registry(catalogue)?;
@@ -23,7 +24,7 @@ pub fn schema(catalogue: &Catalogue) -> Outcome {
 }
 
 fn registry(catalogue: &Catalogue) -> Outcome<Registry> {
-    let mut findings = Findings::default();
-    let workflow = catalogue.workflow.as_ref().and_then(|path| Workflow::load(path, &[], &mut findings));
-    study::reported(study::registry(&catalogue.plugins, workflow.as_ref(), 1, &mut findings)?, &findings)
+    let mut diagnostics = Diagnostics::default();
+    let workflow = catalogue.workflow.as_ref().and_then(|path| Workflow::load(path, &[], &mut diagnostics));
+    study::reported(study::registry(&catalogue.plugins, workflow.as_ref(), 1, &mut diagnostics)?, &diagnostics)
 }

@@ -1,15 +1,16 @@
-use kymo_runtime::{Expectation, Findings, Forecast};
+use kymo_runtime::{Diagnostics, Expectation, Forecast};
 use kymo_sdk::{json, text};
 
 use crate::arguments::Run;
-use crate::{Outcome, console, study};
+use crate::failure::Outcome;
+use crate::{console, study};
 
 /// Reasons shown for one step; `--json` has them all.
 const MOST_REASONS: usize = 12;
 
 pub fn plan(arguments: &Run) -> Outcome {
-    let mut findings = Findings::default();
-    let plan = study::reported(arguments.try_plan(&mut findings)?, &findings)?.plan;
+    let mut diagnostics = Diagnostics::default();
+    let plan = study::reported(arguments.try_plan(&mut diagnostics)?, &diagnostics)?.plan;
     let (outputs, tasks): (Vec<_>, Vec<_>) =
         kymo_runtime::forecast(&plan, &arguments.store()?).into_iter().partition(|forecast| forecast.is_output);
     if arguments.json {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use kymo_sdk::Error;
 
-use crate::{Failure, Outcome};
+use crate::failure::{Failure, Outcome};
 
 /// Writes all of the files, or none if that would replace something different.
 pub fn create(folder: &Path, files: &[(String, String)]) -> Outcome {

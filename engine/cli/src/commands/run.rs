@@ -1,16 +1,14 @@
 use std::path::Path;
 use std::time::Instant;
 
-use kymo_report::Report;
-use kymo_runtime::{Counts, Notice, Published, Summary};
+use kymo_runtime::{CohortChange, Counts, Member, Published, Summary};
 use kymo_sdk::text;
 
 use crate::arguments::Run;
+use crate::failure::{Failure, Outcome};
 use crate::session::{Publish, Session};
-use crate::{Failure, Outcome, console, findings, interrupt};
-
-/// Past this many different messages of one kind, the terminal shows only how many more there are.
-const MOST_MESSAGES: usize = 40;
+use crate::study::DEFAULT_OUT;
+use crate::{console, findings, interrupt};
 
 pub fn run(arguments: &Run) -> Outcome {
     let start = Instant::now();
@@ -24,7 +22,23 @@ pub fn say_summary(summary: &Summary, out: &Path, start: Instant) {
     if let Some(published) = &summary.outputs {
         console::say(results_line(published, out, start));
     }
+    summary.cohort.iter().for_each(|change| console::say(cohort_lines(change)));
     findings::say(summary);
+}
+
+fn cohort_lines(CohortChange { since_run, since, came, went }: &CohortChange) -> String {
+    let names = |members: &[Member]| text::list(members.iter().map(|member| member.who.as_str()));
+    let mut lines = format!("\nthe cohort has changed since run {since_run} of {}", since.date());
+    if !came.is_empty() {
+        lines += &format!("\n  came: {}", names(came));
+    }
+    if !went.is_empty() {
+        lines += &format!("\n  went: {}", names(went));
+        lines += &format!(
+            "\nhint: if they belong to the study, put them back; `kymo history restore {since_run} DIR` gives the results with them"
+        );
+    }
+    lines
 }
 
 pub fn conclude(summary: &Summary) -> Outcome {
@@ -36,39 +50,6 @@ pub fn conclude(summary: &Summary) -> Outcome {
         console::say("the run stopped early, so the results are not up to date");
     }
     if summary.failures.is_empty() { Ok(()) } else { Err(Failure::Work(None)) }
-}
-
-/// One message for all tasks of a link that say the same.
-pub fn say_notices(severity: &str, notices: &[Notice]) {
-    let (mut groups, mut left_out) = (Vec::<Vec<&Notice>>::new(), 0);
-    for notice in notices {
-        let same = |other: &Notice| {
-            (&other.step, &other.node, &other.message) == (&notice.step, &notice.node, &notice.message)
-        };
-        match groups.iter().position(|group| same(group[0])) {
-            Some(group) => groups[group].push(notice),
-            None if groups.len() < MOST_MESSAGES => groups.push(vec![notice]),
-            None => left_out += 1,
-        }
-    }
-    for group in groups {
-        let Notice { step, node, message, hint, .. } = group[0];
-        let place = step.iter().zip(node).map(|(step, node)| format!("{step}: {node}: ")).collect::<String>();
-        let mut lines = vec![format!("{severity}: {place}{message}")];
-        let who = |notice: &&Notice| match (&notice.file, notice.keys.is_empty()) {
-            (Some(file), false) => Some(format!("{file} ({})", notice.keys)),
-            (None, false) => Some(notice.keys.to_string()),
-            (file, true) => file.clone(),
-        };
-        let shown = if severity == "error" { 20 } else { 3 };
-        lines.extend(group.iter().filter_map(who).take(shown).map(|who| format!("  in {who}")));
-        lines.extend((group.len() > shown).then(|| format!("  and {} more", group.len() - shown)));
-        lines.extend(hint.iter().map(|hint| format!("hint: {hint}")));
-        console::say(lines.join("\n") + "\n");
-    }
-    if left_out > 0 {
-        console::say(format!("and {}; --json lists them all\n", text::count(left_out, &format!("more {severity}"))));
-    }
 }
 
 fn step_table(summary: &Summary) -> String {
@@ -89,8 +70,14 @@ fn results_line(published: &Published, out: &Path, start: Instant) -> String {
         lists.iter().filter(|(_, paths)| !paths.is_empty()).map(|(verb, paths)| format!("{} {verb}", paths.len()));
     let mut line = format!("\nfinished in {:.1} s", start.elapsed().as_secs_f64());
     line += &format!("; results are in {} ({})", out.display(), text::list(counts));
-    if published.written.iter().chain(&published.unchanged).any(|path| path == Report::FILE_NAME) {
-        line += &format!("\nstart with {}", out.join(Report::FILE_NAME).display());
+    if let Some(report) = &published.report {
+        line += &format!("\nstart with {}", out.join(report).display());
+    }
+    if let Some((before, now)) = published.replaced_run.zip(published.run) {
+        let place = if out == Path::new(DEFAULT_OUT) { String::new() } else { format!(" --out {}", out.display()) };
+        line += &format!(
+            "\nthe earlier results are kept as run {before}; `kymo diff {before} {now}{place}` shows what moved"
+        );
     }
     if !published.missing.is_empty() {
         line += &format!("\nnot written, because of the failures above: {}", text::list(&published.missing));

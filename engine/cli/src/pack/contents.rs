@@ -6,7 +6,7 @@ use std::io::{self, Seek, Write};
 use std::path::{Component, Path, PathBuf};
 
 use kymo_cache::Digest;
-use kymo_runtime::{Belongings, Lock, Plan, Workflow, check_relative_path};
+use kymo_runtime::{Lock, Plan, StudyFiles, Workflow, check_relative_path};
 use kymo_sdk::{Error, Result};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
@@ -50,10 +50,10 @@ fn stem(path: &str) -> &str {
 
 impl Contents {
     /// Files keep their places relative to the workflow, so that its text needs no change.
-    pub fn new(workflow: &Workflow, belongings: Belongings, with_data: bool) -> Result<Self> {
+    pub fn new(workflow: &Workflow, study_files: StudyFiles, with_data: bool) -> Result<Self> {
         let (mut routes, mut moved) = (Vec::new(), BTreeMap::new());
         let absolute: Vec<_> = workflow.text_params().filter(|(_, value)| Path::new(value).is_absolute()).collect();
-        for path in belongings.code.iter().chain(belongings.data.iter().filter(|_| with_data)) {
+        for path in study_files.code.iter().chain(study_files.data.iter().filter(|_| with_data)) {
             let by_param = absolute.iter().find_map(|&(name, value)| {
                 // A param that names a file leads to its companions too.
                 let names_file = Path::new(value).is_file();
@@ -84,7 +84,7 @@ impl Contents {
             })?;
             files.insert(place(&route), path.clone());
         }
-        let signals = belongings.signal_outputs.iter().filter(|_| !with_data);
+        let signals = study_files.signal_outputs.iter().filter(|_| !with_data);
         let withheld = signals.map(|path| stem(path).to_owned()).collect();
         Ok(Self { files, workflow: place(&(0, vec![workflow.file_name()])), plugins: Vec::new(), moved, withheld })
     }
@@ -98,12 +98,15 @@ impl Contents {
     }
 
     /// Returns those that are left out.
-    pub fn add_results<'a>(&mut self, out: &Path, results: impl Iterator<Item = &'a String>) -> Vec<&'a String> {
+    pub fn add_results<'a>(
+        &mut self,
+        out: &Path,
+        results: impl Iterator<Item = &'a String>,
+        report: Option<&String>,
+    ) -> Vec<&'a String> {
         let is_small = |path: &String| fs::metadata(out.join(path)).is_ok_and(|file| file.len() <= LARGEST_RESULT);
         // By stem, since the samples of a BrainVision recording lie in a companion.
-        let wanted = |path: &&String| {
-            *path == kymo_report::Report::FILE_NAME || (is_small(path) && !self.withheld.contains(stem(path)))
-        };
+        let wanted = |path: &&String| Some(*path) == report || (is_small(path) && !self.withheld.contains(stem(path)));
         let (packed, left_out): (Vec<_>, Vec<_>) = results.partition(wanted);
         self.files.extend(packed.into_iter().map(|path| (format!("{RESULTS}/{path}"), out.join(path))));
         left_out

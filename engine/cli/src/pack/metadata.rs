@@ -1,8 +1,6 @@
 //! The description of a pack by RO-Crate 1.1 and the Workflow RO-Crate profile 1.0.
 
-use std::time::{SystemTime, UNIX_EPOCH};
-
-use kymo_runtime::Plan;
+use kymo_runtime::{Moment, Plan};
 use kymo_sdk::{Json, json};
 
 pub const FILE_NAME: &str = "ro-crate-metadata.json";
@@ -20,7 +18,6 @@ pub fn describe(plan: &Plan, workflow: &str, files: &[&str], license: &str) -> S
         }),
         false => json!({"@id": identifier(name), "@type": "File", "name": name}),
     };
-    let days = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_secs() / 86_400);
     let general = [
         json!({
             "@id": FILE_NAME,
@@ -33,12 +30,20 @@ pub fn describe(plan: &Plan, workflow: &str, files: &[&str], license: &str) -> S
             "@type": "Dataset",
             "name": plan.title,
             "description": plan.description.as_deref().unwrap_or("A kymo workflow with its lock and results."),
-            "datePublished": date(days),
+            "datePublished": Moment::now().date(),
             "license": license,
             "mainEntity": link(workflow),
             "hasPart": files.iter().map(|name| link(name)).collect::<Json>(),
         }),
-        json!({"@id": "#kymo", "@type": "ComputerLanguage", "name": "kymo", "version": env!("CARGO_PKG_VERSION")}),
+        json!({
+            "@id": "#kymo",
+            "@type": "ComputerLanguage",
+            "name": "kymo",
+            "version": env!("CARGO_PKG_VERSION"),
+            "description": "A YAML language for EEG and LFP studies. `kymo schema` prints its definition.",
+            // The specification requires one, and kymo has no site of its own to name.
+            "url": {"@id": format!("{FILE_NAME}#kymo")},
+        }),
     ];
     let graph: Json = general.into_iter().chain(files.iter().map(file)).collect();
     format!("{:#}\n", json!({"@context": format!("{SPECIFICATION}/context"), "@graph": graph}))
@@ -51,19 +56,4 @@ fn identifier(name: &str) -> String {
         false => format!("%{byte:02X}"),
     };
     name.bytes().map(escape).collect()
-}
-
-/// From the days since 1970.
-fn date(mut days: u64) -> String {
-    let length = |year: u64, month: u64| match month {
-        2 => 28 + u64::from(year.is_multiple_of(4) && (!year.is_multiple_of(100) || year.is_multiple_of(400))),
-        4 | 6 | 9 | 11 => 30,
-        _ => 31,
-    };
-    let (mut year, mut month) = (1970, 1);
-    while days >= length(year, month) {
-        days -= length(year, month);
-        (year, month) = (year + month / 12, month % 12 + 1);
-    }
-    format!("{year}-{month:02}-{:02}", days + 1)
 }

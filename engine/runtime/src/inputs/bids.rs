@@ -1,13 +1,17 @@
 //! `bids:` inputs: entities become keys, and each recording gets the sidecars that it inherits as companions.
 
 use std::collections::{BTreeMap, HashMap};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use kymo_sdk::{Error, Result, text};
 
-use super::{Conventions, Found, InputFile, listing, sheet, what_is_near};
-use crate::diagnostic::Findings;
+use super::found::{Conventions, Found, InputFile};
+use super::passed_over::{Cause, PassedOver};
+use super::sheet;
+use crate::diagnostic::Diagnostics;
 use crate::keys::{self, Text};
+use crate::paths::{listing, what_is_near};
 use crate::workflow::Name;
 
 /// Entities in the order that the specification gives them, with their full names.
@@ -21,6 +25,9 @@ const ENTITIES: [(&str, &str); 7] = [
     ("proc", "processing"),
 ];
 const SIDECARS: [&str; 4] = ["channels.tsv", "events.tsv", "electrodes.tsv", "coordsystem.json"];
+/// The specification's folders for other kinds of data, in which no recording is missed.
+const OTHER_DATATYPES: [&str; 13] =
+    ["anat", "beh", "dwi", "emg", "fmap", "func", "meg", "micr", "motion", "mrs", "nirs", "perf", "pet"];
 /// The value of a key for a recording that lacks the entity.
 const ABSENT: &str = "none";
 
@@ -49,17 +56,19 @@ pub fn find(
     participants: &[Name],
     as_attributes: bool,
     conventions: &Conventions,
-    findings: &mut Findings,
+    diagnostics: &mut Diagnostics,
 ) -> Found {
-    let folder = findings.path(root.place, &root.text);
-    let mut dataset = Dataset { conventions, recordings: Vec::new(), warnings: Vec::new() };
+    let folder = diagnostics.path(root.place, &root.text);
+    let mut dataset =
+        Dataset { conventions, recordings: Vec::new(), warnings: Vec::new(), passed_over: PassedOver::default() };
     let walked = dataset.walk(&folder, None, 0, &[]);
-    dataset.warnings.into_iter().for_each(|warning| findings.warning(root.place, warning));
+    dataset.warnings.into_iter().for_each(|warning| diagnostics.warning(root.place, warning));
+    dataset.passed_over.warn(root.place, diagnostics);
     let recordings = dataset.recordings;
     if walked.is_err() || recordings.is_empty() {
         let layout = format!("sub-*/[ses-*/]{}/", conventions.bids_datatypes.join("|"));
         let none = Error::new(format!("there are no recordings in {}/{layout}", folder.display()));
-        findings.error(root.place, walked.err().unwrap_or_else(|| none.hint(what_is_near(&folder))));
+        diagnostics.error(root.place, walked.err().unwrap_or_else(|| none.hint(what_is_near(&folder))));
         return Found::default();
     }
 
@@ -76,7 +85,7 @@ pub fn find(
 
     let table = folder.join("participants.tsv");
     if !participants.is_empty()
-        && add_participants(&mut found, &table, participants, as_attributes, conventions, findings).is_none()
+        && add_participants(&mut found, &table, participants, as_attributes, conventions, diagnostics).is_none()
     {
         return Found::default();
     }
@@ -94,14 +103,14 @@ fn add_participants(
     wanted: &[Name],
     as_attributes: bool,
     conventions: &Conventions,
-    findings: &mut Findings,
+    diagnostics: &mut Diagnostics,
 ) -> Option<()> {
     let place = wanted[0].place;
-    let table = sheet::read(path, place, conventions, findings)?;
+    let table = sheet::read(path, place, conventions, diagnostics)?;
     let mut column = |name: &str, place| {
         let index = table.names.iter().position(|own| *own == keys::from_heading(name));
         let unknown = || Error::unknown(&format!("column in {} named", path.display()), name, &table.names);
-        index.ok_or_else(unknown).map_err(|error| findings.error(place, error)).ok()
+        index.ok_or_else(unknown).map_err(|error| diagnostics.error(place, error)).ok()
     };
     let id = column("participant_id", place)?;
     let columns: Vec<usize> = wanted.iter().map(|name| column(&name.text, name.place)).collect::<Option<_>>()?;
@@ -109,14 +118,14 @@ fn add_participants(
     for (line, cells) in &table.rows {
         if people.insert(cells[id].trim_start_matches("sub-"), cells).is_some() {
             let error = Error::new(format!("{}, line {line}: {} is listed twice", path.display(), cells[id]));
-            findings.error(place, error.hint("keep one row for each participant"));
+            diagnostics.error(place, error.hint("keep one row for each participant"));
         }
     }
     let blank = if as_attributes { keys::BLANK } else { ABSENT };
     for (values, _) in &mut found.files {
         let Some(cells) = people.get(&*values[0]) else {
             let error = Error::new(format!("{} has no row for sub-{}", path.display(), values[0]));
-            findings.error(place, error.hint("add the participant to it"));
+            diagnostics.error(place, error.hint("add the participant to it"));
             values.extend(columns.iter().map(|_| blank.into()));
             continue;
         };
@@ -133,19 +142,26 @@ struct Dataset<'a> {
     conventions: &'a Conventions,
     recordings: Vec<(Named, InputFile)>,
     warnings: Vec<Error>,
+    passed_over: PassedOver,
 }
 
 impl Dataset<'_> {
     /// `datatype` is the folder's name if it holds recordings; `inherited` are the files in the folders above.
     fn walk(&mut self, folder: &Path, datatype: Option<&str>, depth: usize, inherited: &[Named]) -> Result<()> {
         let entries = listing(folder).map_err(|error| {
-            Error::new(format!("cannot look into {}: {error}", folder.display())).hint(what_is_near(folder))
+            let hint = if error.kind() == ErrorKind::PermissionDenied {
+                "allow reading it".into()
+            } else {
+                what_is_near(folder)
+            };
+            Error::new(format!("cannot look into {}: {error}", folder.display())).hint(hint)
         })?;
         let own: Vec<Named> =
             entries.iter().filter_map(|(name, path)| Named::parse(name, path.clone(), depth)).collect();
         let sidecars = own.iter().filter(|file| file.ending.ends_with(".json") || SIDECARS.contains(&&*file.ending));
         let visible: Vec<Named> = inherited.iter().chain(sidecars).cloned().collect();
         if let Some(datatype) = datatype {
+            let first = self.recordings.len();
             for file in &own {
                 let extension = file.ending.strip_prefix(datatype).and_then(|rest| rest.strip_prefix('.'));
                 let readable = |extension: &str| self.conventions.bids_extensions.contains(&&*extension.to_lowercase());
@@ -162,16 +178,52 @@ impl Dataset<'_> {
                 let formats = text::list(self.conventions.bids_extensions);
                 self.warnings.push(warning.hint(format!("BIDS recordings are read from {formats} files")));
             }
+            let owner =
+                folder.ancestors().nth(depth - 1).and_then(Path::file_name).unwrap_or_default().to_string_lossy();
+            for (named, _) in
+                self.recordings[first..].iter().filter(|(named, _)| named.entities["sub"] != owner["sub-".len()..])
+            {
+                let message =
+                    format!("{} counts as sub-{}, but lies in {owner}", named.path.display(), named.entities["sub"]);
+                self.warnings.push(Error::new(message).hint("rename or move it"));
+            }
+            let is_taken = |path: &PathBuf| self.recordings[first..].iter().any(|(named, _)| named.path == *path);
+            let others: Vec<_> =
+                entries.iter().filter(|(name, path)| self.is_recording(name) && !is_taken(path)).collect();
+            others.into_iter().for_each(|(_, path)| self.passed_over.note(Cause::NotBids, path));
             return Ok(());
         }
-        for (name, path) in entries.iter().filter(|(_, path)| path.is_dir()) {
-            if (depth == 0 && name.starts_with("sub-")) || (depth == 1 && name.starts_with("ses-")) {
+        let of_people = |name: &str| depth > 0 || name.to_lowercase().starts_with("sub");
+        for (name, path) in
+            entries.iter().filter(|(name, _)| of_people(name) && !OTHER_DATATYPES.contains(&name.as_str()))
+        {
+            if !path.is_dir() {
+                self.look_for_strays(name, path, 0);
+            } else if (depth == 0 && name.starts_with("sub-")) || (depth == 1 && name.starts_with("ses-")) {
                 self.walk(path, None, depth + 1, &visible)?;
             } else if depth > 0 && self.conventions.bids_datatypes.contains(&name.as_str()) {
                 self.walk(path, Some(name), depth + 1, &visible)?;
+            } else {
+                self.look_for_strays(name, path, 3);
             }
         }
         Ok(())
+    }
+
+    fn is_recording(&self, name: &str) -> bool {
+        name.rsplit_once('.').is_some_and(|(_, end)| self.conventions.bids_extensions.contains(&&*end.to_lowercase()))
+    }
+
+    /// Notes the recordings at or up to `levels` below a path that is no part of the layout.
+    fn look_for_strays(&mut self, name: &str, path: &Path, levels: usize) {
+        if self.is_recording(name) {
+            self.passed_over.note(Cause::NotBids, path);
+        } else if !name.contains('.') && !self.passed_over.note_unreachable(path) && levels > 0 {
+            listing(path)
+                .unwrap_or_default()
+                .iter()
+                .for_each(|(name, path)| self.look_for_strays(name, path, levels - 1));
+        }
     }
 
     fn sidecars(&mut self, recording: &Named, datatype: &str, visible: &[Named]) -> Result<BTreeMap<String, PathBuf>> {

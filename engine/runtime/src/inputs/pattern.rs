@@ -1,65 +1,53 @@
 //! `files:` patterns: `{key}`, `*` and `**`.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use kymo_sdk::{Error, Result, text};
+use kymo_sdk::{Error, Result};
 
-use super::{Found, InputFile, listing, or_here, what_is_near};
-use crate::diagnostic::Findings;
+use super::found::{Found, InputFile};
+use super::names::{Bindings, Leniency, Token, readings};
+use super::passed_over::{Cause, PassedOver};
+use crate::diagnostic::Diagnostics;
 use crate::keys::{Keys, Text};
 use crate::limits;
+use crate::paths::{listing, or_here, what_is_near};
 use crate::workflow::{Name, check_name};
 
-/// Backtracking is exponential in the number of wildcards, so it gets a budget for each name.
-const STEPS_PER_NAME: usize = 200_000;
 const MOST_PARTS: usize = 256;
-
-#[derive(PartialEq)]
-enum Token {
-    Literal(String),
-    Star,
-    /// By index into the pattern's keys.
-    Key(usize),
-}
 
 enum Level {
     AnyFolders,
     Name(Vec<Token>),
 }
 
-/// A value for each key; empty while it has none.
-type Bindings = Vec<String>;
-
-pub fn find(pattern: &Name, out: &Path, findings: &mut Findings) -> Found {
+pub fn find(pattern: &Name, out: &Path, diagnostics: &mut Diagnostics) -> Found {
     let written = pattern.text.replace('\\', "/");
     let fixed = written.find(['{', '*']).map_or(written.len(), |wild| written[..wild].rfind('/').map_or(0, |i| i + 1));
-    let root = findings.path(pattern.place, &written[..fixed]);
+    let root = diagnostics.path(pattern.place, &written[..fixed]);
     let (levels, keys) = match parse(&written[fixed..]) {
         Ok(parsed) => parsed,
         Err(error) => {
-            findings.error(pattern.place, error);
+            diagnostics.error(pattern.place, error);
             return Found::default();
         }
     };
     let mut walk = Walk { keys: &keys, out: out.canonicalize().ok(), deepest: root.clone(), ..Walk::default() };
     let walked = walk.visit(&root, &levels, &vec![String::new(); keys.len()]);
-    let Walk { matches, deepest, miscased, ambiguous, .. } = walk;
+    walk.judge_suspects();
+    let Walk { matches, deepest, passed_over, ambiguous, .. } = walk;
     match walked {
-        Err(error) => findings.error(pattern.place, error),
+        Err(error) => diagnostics.error(pattern.place, error),
         Ok(()) if matches.is_empty() => {
-            findings
+            diagnostics
                 .error(pattern.place, Error::new(format!("no file matches {written}")).hint(what_is_near(&deepest)));
         }
         Ok(()) => {}
     }
-    if !miscased.is_empty() {
-        let message = format!("left out, as they match only if case is ignored: {}", text::list(miscased));
-        findings.warning(pattern.place, Error::new(message).hint("rename them if they belong to the study"));
-    }
+    passed_over.warn(pattern.place, diagnostics);
     if let Some(warning) = ambiguous {
-        findings.warning(pattern.place, warning);
+        diagnostics.warning(pattern.place, warning);
     }
     let file =
         |(path, values): (PathBuf, Bindings)| (values.into_iter().map(Text::from).collect(), InputFile::at(path));
@@ -109,7 +97,11 @@ struct Walk<'a> {
     matches: BTreeSet<(PathBuf, Bindings)>,
     /// How far the search came, for saying what is there instead.
     deepest: PathBuf,
-    miscased: Vec<String>,
+    passed_over: PassedOver,
+    /// What would have had these keys, and is worth a word if they look like the others' and nothing else has them.
+    suspects: Vec<(Cause, PathBuf, Bindings)>,
+    /// How often something could not be looked at.
+    obstacles: usize,
     ambiguous: Option<Error>,
     /// The real paths of the folders that `**` is inside, to notice links that lead back.
     inside: Vec<PathBuf>,
@@ -124,16 +116,18 @@ impl Walk<'_> {
         match levels {
             // A dangling link counts: it is a recording that should be there, and its tasks will say so.
             [] if path.symlink_metadata().is_ok() => drop(self.matches.insert((path.to_owned(), bound.clone()))),
-            [] => {}
+            [] => self.note_unreachable(path),
             [Level::AnyFolders, rest @ ..] => {
-                let Some(real) = or_here(path).canonicalize().ok().filter(|real| !self.inside.contains(real)) else {
-                    return Ok(());
-                };
+                let real = or_here(path).canonicalize().inspect_err(|_| self.note_unreachable(path));
+                let Some(real) = real.ok().filter(|real| !self.inside.contains(real)) else { return Ok(()) };
                 self.visit(path, rest, bound)?;
                 self.inside.push(real);
                 for (_, entry) in self.entries(path)? {
                     if rest.is_empty() || entry.is_dir() {
                         self.visit(&entry, levels, bound)?;
+                    } else if entry.extension().is_none() {
+                        // It may be meant for a folder.
+                        self.note_unreachable(&entry);
                     }
                 }
                 self.inside.pop();
@@ -142,8 +136,8 @@ impl Walk<'_> {
                 [Token::Literal(name)] => self.visit(&path.join(name), rest, bound)?,
                 _ => {
                     for (name, entry) in self.entries(path)? {
-                        let before = self.matches.len();
-                        let readings = readings(tokens, &name, bound, false)?;
+                        let (before, obstacles) = (self.matches.len(), self.obstacles);
+                        let readings = readings(tokens, &name, bound, Leniency::None)?;
                         // A key that comes again further on can settle which reading is right.
                         let mut fitting = Vec::new();
                         for reading in &readings {
@@ -159,8 +153,13 @@ impl Walk<'_> {
                             && self.matches.len() > before
                         {
                             self.note_ambiguity(&name, first, second);
-                        } else if readings.is_empty() && !self::readings(tokens, &name, bound, true)?.is_empty() {
-                            self.miscased.push(entry.display().to_string());
+                        } else if readings.is_empty() {
+                            self.note_misfit(tokens, &name, entry, bound, rest.is_empty())?;
+                        } else if (self.matches.len(), self.obstacles) == (before, obstacles)
+                            && readings[0] != *bound
+                            && entry.is_dir()
+                        {
+                            self.suspects.push((Cause::NothingInside, entry, readings[0].clone()));
                         }
                     }
                 }
@@ -169,10 +168,61 @@ impl Walk<'_> {
         Ok(())
     }
 
+    fn note_unreachable(&mut self, path: &Path) {
+        self.obstacles += usize::from(self.passed_over.note_unreachable(path));
+    }
+
+    fn note_misfit(
+        &mut self,
+        tokens: &[Token],
+        name: &str,
+        entry: PathBuf,
+        bound: &Bindings,
+        is_last: bool,
+    ) -> Result<()> {
+        if !readings(tokens, name, bound, Leniency::Case)?.is_empty() {
+            self.passed_over.note(Cause::Miscased, &entry);
+            self.obstacles += 1;
+            return Ok(());
+        }
+        let near = readings(tokens, name, bound, Leniency::Slip).unwrap_or_default();
+        let near = near.into_iter().filter(|reading| reading != bound && (is_last || entry.is_dir()));
+        self.suspects.extend(near.map(|reading| (Cause::NearMiss, entry.clone(), reading)));
+        Ok(())
+    }
+
+    fn judge_suspects(&mut self) {
+        if self.suspects.is_empty() {
+            return;
+        }
+        let (mut shapes, mut taken) = (HashSet::new(), HashSet::new());
+        for (_, values) in &self.matches {
+            shapes.extend(values.iter().map(|value| shape(value)).enumerate());
+            // Keys are bound in the order of their indices.
+            taken.extend((1..=values.len()).map(|count| &values[..count]));
+        }
+        let bound = |values: &Bindings| values.iter().take_while(|value| !value.is_empty()).count();
+        let accounted_for: HashSet<_> = self
+            .suspects
+            .iter()
+            .filter(|(_, _, values)| taken.contains(&values[..bound(values)]))
+            .map(|(_, path, _)| path)
+            .collect();
+        for (cause, path, values) in self.suspects.iter().filter(|(_, path, _)| !accounted_for.contains(path)) {
+            if values[..bound(values)].iter().map(|value| shape(value)).enumerate().all(|shape| shapes.contains(&shape))
+            {
+                self.passed_over.note(*cause, path);
+            }
+        }
+    }
+
     fn entries(&mut self, folder: &Path) -> Result<Vec<(String, PathBuf)>> {
         let mut entries = match listing(folder) {
             Ok(entries) => entries,
-            Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Vec::new(),
+            Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+                self.note_unreachable(folder);
+                Vec::new()
+            }
             Err(error) => {
                 let message = format!("cannot look into {}: {error}", folder.display());
                 return Err(Error::new(message).hint("allow reading it, or narrow the pattern"));
@@ -203,54 +253,11 @@ impl Walk<'_> {
     }
 }
 
-/// The distinct ways in which `name` fits the tokens, starting with the one in which earlier keys are shortest.
-fn readings(tokens: &[Token], name: &str, bound: &Bindings, ignore_case: bool) -> Result<Vec<Bindings>> {
-    let mut search = Search { bound: bound.clone(), found: Vec::new(), steps: 0, ignore_case };
-    search.fit(tokens, name);
-    if search.steps > STEPS_PER_NAME {
-        let message = format!("the pattern can be fitted to {name} in too many ways");
-        return Err(Error::new(message).hint("use fewer wildcards in one name"));
-    }
-    Ok(search.found)
-}
-
-struct Search {
-    bound: Bindings,
-    found: Vec<Bindings>,
-    steps: usize,
-    ignore_case: bool,
-}
-
-impl Search {
-    fn fit(&mut self, tokens: &[Token], name: &str) {
-        self.steps += 1 + if name.is_empty() { self.found.len() } else { 0 };
-        if self.steps > STEPS_PER_NAME {
-            return;
-        }
-        let splits = name.char_indices().map(|(at, letter)| name.split_at(at + letter.len_utf8()));
-        match tokens {
-            [] if name.is_empty() && !self.found.contains(&self.bound) => self.found.push(self.bound.clone()),
-            [] => {}
-            [Token::Star, rest @ ..] => {
-                [("", name)].into_iter().chain(splits).for_each(|(_, tail)| self.fit(rest, tail))
-            }
-            [Token::Key(key), rest @ ..] if self.bound[*key].is_empty() => {
-                for (value, tail) in splits {
-                    value.clone_into(&mut self.bound[*key]);
-                    self.fit(rest, tail);
-                }
-                self.bound[*key].clear();
-            }
-            [Token::Key(key), rest @ ..] => self.fit_literal(&self.bound[*key].clone(), rest, name),
-            [Token::Literal(literal), rest @ ..] => self.fit_literal(literal, rest, name),
-        }
-    }
-
-    fn fit_literal(&mut self, literal: &str, rest: &[Token], name: &str) {
-        if let Some((head, tail)) = name.split_at_checked(literal.len())
-            && (head == literal || (self.ignore_case && head.eq_ignore_ascii_case(literal)))
-        {
-            self.fit(rest, tail);
-        }
-    }
+/// What the values of one key have in common: `P07` and `p112` give `p#`, and every plain word gives nothing.
+fn shape(value: &str) -> String {
+    let mut letters: Vec<char> =
+        value.to_lowercase().replace(|letter: char| letter.is_ascii_digit(), "#").chars().collect();
+    letters.dedup_by(|a, b| (*a, *b) == ('#', '#'));
+    let is_numbered = letters.contains(&'#');
+    letters.into_iter().filter(|letter| is_numbered || !letter.is_alphabetic()).collect()
 }

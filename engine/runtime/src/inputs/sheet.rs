@@ -6,28 +6,29 @@ use std::path::Path;
 use kymo_sdk::host::Place;
 use kymo_sdk::{Error, File};
 
-use super::{Conventions, Found, InputFile, Sheet, missing};
-use crate::diagnostic::{Findings, resolve_path};
+use super::found::{Conventions, Found, InputFile, Sheet};
+use crate::diagnostic::{Diagnostics, resolve_path};
 use crate::keys::{self, Text};
+use crate::paths::missing;
 use crate::workflow::{Name, Workflow};
 
 /// Reads a table and turns its headings into the names of keys.
-pub fn read(path: &Path, place: Place, conventions: &Conventions, findings: &mut Findings) -> Option<Sheet> {
+pub fn read(path: &Path, place: Place, conventions: &Conventions, diagnostics: &mut Diagnostics) -> Option<Sheet> {
     let in_file = |mut error: Error| {
         error.message = format!("{}: {}", path.display(), error.message);
         error
     };
     let file = File::open(path).map_err(|error| if path.exists() { in_file(error.into()) } else { missing(path) });
     let sheet = file.and_then(|file| (conventions.read_sheet)(&file).map_err(in_file));
-    let mut sheet = sheet.map_err(|error| findings.error(place, error)).ok()?;
-    sheet.warnings.drain(..).for_each(|warning| findings.warning(place, in_file(Error::new(warning))));
+    let mut sheet = sheet.map_err(|error| diagnostics.error(place, error)).ok()?;
+    sheet.warnings.drain(..).for_each(|warning| diagnostics.warning(place, in_file(Error::new(warning))));
     let headings = sheet.names.clone();
     sheet.names = headings.iter().map(|heading| keys::from_heading(heading)).collect();
     let unusable = |&index: &usize| sheet.names[index].is_empty() || sheet.names[..index].contains(&sheet.names[index]);
     if let Some(index) = (0..headings.len()).find(unusable) {
         let error =
             Error::new(format!("the heading `{}` of column {} gives no name of its own", headings[index], index + 1));
-        findings.error(place, in_file(error.hint("give each column a different heading of letters and digits")));
+        diagnostics.error(place, in_file(error.hint("give each column a different heading of letters and digits")));
         return None;
     }
     Some(sheet)
@@ -65,28 +66,29 @@ pub fn find(
     named_keys: &[Name],
     workflow: &Workflow,
     conventions: &Conventions,
-    findings: &mut Findings,
+    diagnostics: &mut Diagnostics,
 ) -> Found {
-    let path = findings.path(written.place, &written.text);
-    let Some(Sheet { mut names, rows, .. }) = read(&path, written.place, conventions, findings) else {
+    let path = diagnostics.path(written.place, &written.text);
+    let Some(Sheet { mut names, rows, .. }) = read(&path, written.place, conventions, diagnostics) else {
         return Found::default();
     };
     let Some(path_column) = names.iter().position(|name| name == "path") else {
         let error = Error::new(format!("{} has no column `path`", path.display()));
         let hint = format!("name the column of file paths `path`; the columns are {}", kymo_sdk::text::list(&names));
-        findings.error(written.place, error.hint(hint));
+        diagnostics.error(written.place, error.hint(hint));
         return Found::default();
     };
     if rows.is_empty() {
         let error = Error::new(format!("{} lists no files", path.display()));
-        findings.error(written.place, error.hint("add a row for each recording"));
+        diagnostics.error(written.place, error.hint("add a row for each recording"));
     }
     let all_names: Vec<Text> = names.iter().map(|name| name.as_str().into()).collect();
     let key_columns = named_keys.iter().filter_map(|key| {
         let column = keys::position(&all_names, &key.text).filter(|&column| column != path_column);
         if column.is_none() {
             let known = names.iter().filter(|name| *name != "path");
-            findings.error(key.place, Error::unknown(&format!("column in {} named", path.display()), &key.text, known));
+            diagnostics
+                .error(key.place, Error::unknown(&format!("column in {} named", path.display()), &key.text, known));
         }
         column
     });
@@ -116,13 +118,13 @@ pub fn find(
         let relative = rows.iter().map(|(_, cells)| &cells[path_column]).filter(|cell| Path::new(cell).is_relative());
         relative.filter(|cell| !cell.is_empty()).any(|cell| resolve_path(folder, cell).exists())
     };
-    let workflow_folder = findings.folder(written.place).to_owned();
+    let workflow_folder = diagnostics.folder(written.place).to_owned();
     let own_folder = path.parent().filter(|own| !finds_any(&workflow_folder) && finds_any(own));
     let mut files = Vec::new();
     for (line, mut cells) in rows.iter().cloned() {
         let mut refuse = |mut error: Error| {
             error.message = format!("{}, line {line}: {}", path.display(), error.message);
-            findings.error(written.place, error);
+            diagnostics.error(written.place, error);
         };
         for &column in &attributes {
             if cells[column].is_empty() {

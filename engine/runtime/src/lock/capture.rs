@@ -5,15 +5,39 @@ use std::env::consts::{ARCH, OS};
 
 use kymo_sdk::{Json, Kind, Value, json, text};
 
+use super::format::{Lock, LockedCode, LockedInput, LockedLink, LockedOutput, LockedStep, LockedTask, is_absolute};
 use super::sketch::{self, Sketch, Sketcher};
-use super::{Lock, LockedCode, LockedInput, LockedLink, LockedOutput, LockedStep, LockedTask, is_absolute};
 use crate::inputs::InputFile;
-use crate::plan::{Plan, Source, TaskId};
-use crate::run::{Engine, Ingredient, Seen};
+use crate::plan::{Plan, PlannedOutput, Source, TaskId};
+use crate::settle::{InputDigest, Seen, Settler};
 use crate::workflow::{Step, Workflow};
 
 impl Lock {
-    pub(crate) fn capture(workflow: &Workflow, engine: &Engine) -> Self {
+    pub(crate) fn capture(workflow: &Workflow, settler: &Settler) -> Self {
+        // The tasks last, since a value that has left the cache is computed again for its sketch.
+        let outline = Self::outline(workflow, settler, None, |_| true);
+        Self { tasks: tasks(settler), ..outline }
+    }
+
+    /// Without the tasks. A sketch is taken from `earlier` where the file is the same.
+    pub(crate) fn outline(
+        workflow: &Workflow,
+        settler: &Settler,
+        earlier: Option<&Self>,
+        needs_sketch: impl Fn(&str) -> bool,
+    ) -> Self {
+        let known = earlier.iter().flat_map(|earlier| &earlier.outputs);
+        let known: HashMap<_, _> = known.filter_map(|output| Some((output.blake3?, output.sketch.as_ref()?))).collect();
+        let locked = |output: &PlannedOutput| {
+            let parts = || settler.record(output.task).map(|record| record.outputs[0].parts.clone());
+            let sketch = parts().filter(|_| needs_sketch(&output.path)).and_then(|parts| {
+                let known = parts.get("").and_then(|digest| known.get(digest)).filter(|_| parts.len() == 1);
+                known.map(|&sketch| sketch.clone()).or_else(|| sketch_of(settler, output.task))
+            });
+            let mut companions = parts().unwrap_or_default();
+            LockedOutput { path: output.path.clone(), blake3: companions.remove(""), companions, sketch }
+        };
+        let outputs = settler.plan().outputs.iter().filter(|output| settler.exclusion(output.task).is_none());
         let portable = |(name, value): &(String, String)| (name.clone(), (!holds_path(value)).then(|| value.clone()));
         Self {
             kymo: env!("CARGO_PKG_VERSION").to_owned(),
@@ -21,19 +45,12 @@ impl Lock {
             workflow: workflow.file_name(),
             set: workflow.overrides.iter().map(portable).collect(),
             seed: workflow.given_seed,
-            code: code(engine.plan),
+            code: code(settler),
             steps: workflow.steps.iter().map(step).collect(),
-            links: links(workflow, engine.plan),
-            inputs: inputs(engine),
-            // Before the tasks, since a value that has left the cache is computed again for its sketch.
-            outputs: engine
-                .plan
-                .outputs
-                .iter()
-                .filter(|output| engine.outcome(output.task).exclusion.is_none())
-                .map(|output| locked_output(engine, &output.path, output.task))
-                .collect(),
-            tasks: tasks(engine),
+            links: links(workflow, settler.plan()),
+            inputs: inputs(settler),
+            outputs: outputs.map(locked).collect(),
+            tasks: Vec::new(),
         }
     }
 }
@@ -43,10 +60,19 @@ fn holds_path(value: &str) -> bool {
     value.split([',', '[', '{', ' ', '"', '\'']).any(is_absolute)
 }
 
-fn code(plan: &Plan) -> Vec<LockedCode> {
-    let mut families = BTreeMap::<(&str, &str), BTreeSet<&str>>::new();
-    for node in plan.tasks.iter().map(|task| &task.call.node) {
-        families.entry((&node.family, &node.identity)).or_default().insert(&node.declaration.name);
+fn code(settler: &Settler) -> Vec<LockedCode> {
+    let (mut families, mut programs) =
+        (BTreeMap::<(&str, &str), BTreeSet<&str>>::new(), BTreeMap::<_, BTreeSet<&str>>::new());
+    for call in settler.plan().tasks.iter().map(|task| &task.call) {
+        families.entry((&call.node.family, &call.node.identity)).or_default().insert(&call.declaration.name);
+        call.programs.iter().for_each(|path| _ = programs.entry(path).or_default().insert(&call.declaration.name));
+    }
+    let digests: Vec<_> =
+        programs.keys().map(|path| settler.preparer().digest_of(path).map(|digest| digest.to_string())).collect();
+    for ((path, nodes), digest) in programs.into_iter().zip(&digests) {
+        families.extend(
+            path.file_name().and_then(|name| name.to_str()).zip(digest.as_deref().ok()).map(|code| (code, nodes)),
+        );
     }
     let locked = |((family, identity), nodes): ((&str, &str), BTreeSet<&str>)| LockedCode {
         family: family.to_owned(),
@@ -128,14 +154,14 @@ fn last_name(path: &str) -> &str {
     path.rsplit(['/', '\\']).find(|name| !name.is_empty()).unwrap_or_default()
 }
 
-fn inputs(engine: &Engine) -> Vec<LockedInput> {
-    let (plan, mut roles) = (engine.plan, Distinct::default());
+fn inputs(settler: &Settler) -> Vec<LockedInput> {
+    let (plan, mut roles) = (settler.plan(), Distinct::default());
     let (mut locked, mut visited) = (Vec::<LockedInput>::new(), HashMap::new());
     for (id, task) in plan.ids().zip(&plan.tasks) {
         for (port, source) in &task.inputs {
             let &Source::File(index) = source else { continue };
-            let Ok((Ingredient::File { content, mut companions, .. }, _)) =
-                engine.pantry.open(&plan.files[index], &task.call, &mut Seen::default())
+            let Ok((InputDigest::File { content, mut companions, .. }, _)) =
+                settler.preparer().open(&plan.files[index], &task.call, &mut Seen::default())
             else {
                 continue;
             };
@@ -160,33 +186,27 @@ fn shown(plan: &Plan, file: &InputFile) -> String {
     inside.map_or_else(|| last_name(&name).to_owned(), |inside| inside.display().to_string())
 }
 
-fn tasks(engine: &Engine) -> Vec<LockedTask> {
-    let (plan, mut labels) = (engine.plan, Distinct::default());
+fn tasks(settler: &Settler) -> Vec<LockedTask> {
+    let (plan, mut labels) = (settler.plan(), Distinct::default());
     let locked = |id| LockedTask {
         task: labels.name(plan.label(id)),
-        results: engine.record(id).iter().flat_map(|record| &record.outputs).map(|stored| stored.digest).collect(),
+        results: settler.record(id).iter().flat_map(|record| &record.outputs).map(|stored| stored.digest).collect(),
     };
     plan.ids().filter(|&id| !plan.is_output(id)).map(locked).collect()
 }
 
-fn locked_output(engine: &Engine, path: &str, task: TaskId) -> LockedOutput {
-    let sketch = engine.record(task).and_then(|_| sketch_of(engine, task));
-    let mut companions = engine.record(task).map(|record| record.outputs[0].parts.clone()).unwrap_or_default();
-    LockedOutput { path: path.to_owned(), blake3: companions.remove(""), companions, sketch }
-}
-
-fn sketch_of(engine: &Engine, writer: TaskId) -> Option<Sketch> {
-    let source = engine.main_input(writer)?;
+fn sketch_of(settler: &Settler, writer: TaskId) -> Option<Sketch> {
+    let source = settler.input(writer, 0)?;
     let drawn = source.kind() == Kind::Figure;
     let mut sketcher = Sketcher::new(if drawn { sketch::SUMS } else { sketch::WHOLE });
-    add_inputs(engine, writer, &mut sketcher, drawn)?;
+    add_inputs(settler, writer, &mut sketcher, drawn)?;
     Some(sketcher.finish(drawn))
 }
 
-fn add_inputs(engine: &Engine, id: TaskId, sketcher: &mut Sketcher, drawn: bool) -> Option<()> {
-    for (index, (_, source)) in engine.plan.task(id).inputs.iter().enumerate() {
-        match (&*engine.input(id, index)?, *source) {
-            (Value::Figure(_), Source::Port(drawer, _)) => add_inputs(engine, drawer, sketcher, drawn)?,
+fn add_inputs(settler: &Settler, id: TaskId, sketcher: &mut Sketcher, drawn: bool) -> Option<()> {
+    for (index, (_, source)) in settler.plan().task(id).inputs.iter().enumerate() {
+        match (&*settler.input(id, index)?, *source) {
+            (Value::Figure(_), Source::Port(drawer, _)) => add_inputs(settler, drawer, sketcher, drawn)?,
             // Its digest stands among the inputs.
             (_, Source::File(_)) if drawn => {}
             (Value::File(_), Source::File(_)) => return None,

@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use kymo_sdk::{Json, text};
 use serde::Serialize;
 
-use super::{Lock, LockedInput, LockedLink, LockedOutput};
+use super::format::{Lock, LockedInput, LockedLink, LockedOutput};
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Default, Serialize)]
 pub struct Comparison {
     /// Changes of steps, nodes and parameters.
     pub workflow: Vec<String>,

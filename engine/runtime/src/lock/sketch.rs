@@ -56,7 +56,7 @@ impl Sketcher {
     }
 
     fn exact(&mut self, part: &impl Serialize) {
-        self.layout.extend(crate::run::to_json(part));
+        self.layout.extend(crate::json::to_json(part));
     }
 
     fn column(&mut self, column: &Column) {

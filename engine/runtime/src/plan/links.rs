@@ -7,12 +7,13 @@ use kymo_sdk::host::{self, Form, Place, Written};
 use kymo_sdk::{Declaration, Error, Kind, Param, Port, Type, text};
 
 use super::planner::Planner;
-use super::{Call, Connections, Owner, Source, Task, TaskId};
+use super::programs;
+use super::tasks::{Call, Connections, Owner, Source, Task, TaskId};
 use crate::diagnostic::problem;
-use crate::inputs::{self, InputFile};
+use crate::inputs::InputFile;
 use crate::keys::{self, Text};
 use crate::limits;
-use crate::registry::Registered;
+use crate::registry::{Registered, guarded};
 use crate::workflow::template::{self, Substitution};
 use crate::workflow::{Link, Step, Variant};
 
@@ -77,7 +78,7 @@ impl Planner<'_> {
         if let Some(seed) = &self.workflow.seed {
             let given = [(SEED.to_owned(), seed.place, seed.clone())];
             let problems = host::resolve("a workflow", seed.place, &[Param::seed()], &given).errors;
-            problems.into_iter().for_each(|problem| self.findings.error(problem.place, problem.error));
+            problems.into_iter().for_each(|problem| self.diagnostics.error(problem.place, problem.error));
         }
     }
 
@@ -91,13 +92,14 @@ impl Planner<'_> {
         links.flat_map(|link| &link.params).for_each(|(_, _, value)| template::names(value, &mut used));
         if !used.contains(SEED) {
             let hint = "write `seed: \"${seed}\"` on the nodes that should take it; under `kymo: 2` they all do";
-            self.findings.warning(sweep.key.place, Error::new("no node uses the swept `seed`").hint(hint));
+            self.diagnostics.warning(sweep.key.place, Error::new("no node uses the swept `seed`").hint(hint));
         }
     }
 
     pub fn look_up_chain<'a>(&mut self, step: &Step, variant: &'a Variant) -> Chain<'a> {
         let open = |(index, link): (usize, &'a Link)| {
-            let node = self.registry.find(&link.node.text).map_err(|error| self.findings.error(link.node.place, error));
+            let node =
+                self.registry.find(&link.node.text).map_err(|error| self.diagnostics.error(link.node.place, error));
             let mut variables = BTreeSet::new();
             link.params.iter().for_each(|(_, _, value)| template::names(value, &mut variables));
             let follows_seed = self.workflow.format >= 2
@@ -183,7 +185,7 @@ impl Planner<'_> {
         let mut substitution =
             Substitution { lookup: &mut lookup, last: true, budget: &mut { limits::EXPANDED_BYTES } };
         let filled = link.params.iter().map(|(name, place, value)| {
-            let value = self.findings.take(substitution.apply(value));
+            let value = self.diagnostics.take(substitution.apply(value));
             (name.clone(), *place, value.unwrap_or(Written { place: *place, form: Form::Pending }))
         });
         filled.collect()
@@ -201,12 +203,12 @@ impl Planner<'_> {
         let outdated = outdated.filter(|param| !is_given(&param.name, &given));
         let outdated = outdated.map(|param| param.name.clone()).collect();
         let complete = resolution.errors.is_empty() && !given.iter().any(|(_, _, value)| is_pending(value));
-        resolution.errors.into_iter().for_each(|problem| self.findings.error(problem.place, problem.error));
+        resolution.errors.into_iter().for_each(|problem| self.diagnostics.error(problem.place, problem.error));
         if complete {
-            resolution.warnings.into_iter().for_each(|problem| self.findings.warning(problem.place, problem.error));
-            if let Err(error) = crate::run::guarded(|| node.node.settle(&mut resolution.params)) {
+            resolution.warnings.into_iter().for_each(|problem| self.diagnostics.warning(problem.place, problem.error));
+            if let Err(error) = guarded(|| node.node.settle(&mut resolution.params)) {
                 let culprit = given.iter().find(|(name, ..)| Some(name) == error.param.as_ref());
-                self.findings.error(culprit.map_or(place, |(_, _, value)| value.place), error);
+                self.diagnostics.error(culprit.map_or(place, |(_, _, value)| value.place), error);
             }
         }
 
@@ -216,18 +218,19 @@ impl Planner<'_> {
             let names = names.filter(|name| file_ports.iter().all(|port| port.name != *name));
             match declared.with_link_ports(names, &resolution.params) {
                 Ok(extended) => declaration = Arc::new(extended),
-                Err(error) => self.findings.error(place, error),
+                Err(error) => self.diagnostics.error(place, error),
             }
         }
         for port in file_ports {
             resolution.files.remove(&port.name);
             Arc::make_mut(&mut declaration).inputs.push(port);
         }
+        let programs = programs::named_by(declared, &resolution.params, &self.workflow.search_path);
         let files = resolution
             .files
             .iter()
             .map(|(name, paths)| (name.as_str().into(), self.add_file_param(declared, name, paths)));
-        Call { files: files.collect(), node: node.clone(), declaration, params: resolution.params, outdated }
+        Call { files: files.collect(), node: node.clone(), declaration, params: resolution.params, outdated, programs }
     }
 
     /// The file parameters that the link names under `in:`. They become ports, and count as given.
@@ -236,7 +239,7 @@ impl Planner<'_> {
         for (name, _) in link.inputs.iter().filter(|(name, _)| linkable_files(node).any(|own| own.name == name.text)) {
             if is_given(&name.text, given) {
                 let error = Error::new(format!("`{}` is given both as a path and under `in`", name.text));
-                self.findings.error(name.place, error.hint("remove one of the two"));
+                self.diagnostics.error(name.place, error.hint("remove one of the two"));
             }
             given.retain(|(own, ..)| *own != name.text);
             given.push((name.text.clone(), name.place, Written::from_json(&"linked".into(), name.place)));
@@ -249,15 +252,15 @@ impl Planner<'_> {
         let several = declaration.find_param(name).is_some_and(|param| param.kind == Type::Files);
         let mut file = InputFile::default();
         for (written, place) in paths {
-            let path = self.findings.path(*place, written);
+            let path = self.diagnostics.path(*place, written);
             let member = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
             if !path.exists() {
-                self.findings.error(*place, inputs::missing(&path));
+                self.diagnostics.error(*place, crate::paths::missing(&path));
             } else if !several {
                 file.path = Some(path);
             } else if !path.is_file() || file.companions.insert(member, path).is_some() {
                 let error = Error::new(format!("`{name}` takes files with different names, which `{written}` is not"));
-                self.findings.error(*place, error.hint("list each file once, and no folders"));
+                self.diagnostics.error(*place, error.hint("list each file once, and no folders"));
             }
         }
         self.add_file(file)
@@ -283,7 +286,7 @@ impl Planner<'_> {
             }
             (Some((_, from)), None) => {
                 let error = Error::new(format!("`{}` takes no input, but `{from}` feeds it", node.text));
-                self.findings.error(node.place, error.hint("make it the first link of a step without `in:`"));
+                self.diagnostics.error(node.place, error.hint("make it the first link of a step without `in:`"));
             }
             (None, _) => {}
         }
@@ -291,7 +294,7 @@ impl Planner<'_> {
         for ((name, reference), &source) in link.inputs.iter().zip(named) {
             let Some(index) = ports.iter().position(|port| port.name == name.text) else {
                 let error = Error::new(format!("`{}` has no input port `{}`", node.text, name.text));
-                self.findings
+                self.diagnostics
                     .error(name.place, error.hint(text::suggest(&name.text, ports.iter().map(|port| &port.name))));
                 misspelt = true;
                 continue;
@@ -300,7 +303,7 @@ impl Planner<'_> {
             if connected.insert(index, source).is_some() {
                 let error =
                     Error::new(format!("`{}` is the main input of `{}`, which the chain feeds", name.text, node.text));
-                self.findings.error(name.place, error.hint("name it in the step's `in:` alone"));
+                self.diagnostics.error(name.place, error.hint("name it in the step's `in:` alone"));
             }
         }
         let open = ports.iter().enumerate().filter(|(index, port)| !port.optional && !connected.contains_key(index));
@@ -315,7 +318,7 @@ impl Planner<'_> {
                 0 => "give the step `in:` with the name of an input or step".to_owned(),
                 _ => format!("write `{}: {{in: {{{}: STEP}}}}`", node.text, port.name),
             };
-            self.findings.error(node.place, error.hint(hint));
+            self.diagnostics.error(node.place, error.hint(hint));
         }
         let files = call.files.iter().map(|(name, file)| (name.clone(), Source::File(*file)));
         connected.into_iter().map(|(index, source)| (ports[index].name.as_str().into(), source)).chain(files).collect()
@@ -337,7 +340,7 @@ impl Planner<'_> {
             bridges => format!("check the order of the links, or put one of these in between: {bridges}"),
         };
         let (wanted, given) = (Kind::describe(&port.kinds), Kind::describe(given));
-        self.findings
+        self.diagnostics
             .error(place, Error::new(format!("`{node}` takes {wanted}, but `{from}` gives {given}")).hint(hint));
     }
 }

@@ -10,9 +10,9 @@ use kymo_sdk::{Error, Kind, Result, text};
 
 use super::planner::Planner;
 use super::stream::{self, Known, Stream};
-use super::{Call, Owner, Plan, PlannedOutput, Source, Task, TaskId, real_path};
-use crate::diagnostic::Findings;
+use super::tasks::{Call, Owner, PlannedOutput, Source, Task, TaskId};
 use crate::keys::{self, Keys, Text};
+use crate::paths::check_relative_path;
 use crate::registry::Registered;
 use crate::workflow::{Link, Name, Output};
 
@@ -49,33 +49,12 @@ impl<'a> Template<'a> {
     }
 }
 
-/// Refuses a path that could lead out of the output folder, or to a hidden file in it, on any system.
-pub fn check_relative_path(path: &str) -> Result<()> {
-    let fault = if path.starts_with('/') || path.contains([':', '\\']) || path.split('/').any(|name| name == "..") {
-        "would leave the output folder"
-    } else if path.split('/').any(|name| name.is_empty() || name.starts_with('.')) || path.contains(char::is_control) {
-        "has an empty, hidden or unprintable name"
-    } else {
-        return Ok(());
-    };
-    let hint = "write a plain path below the output folder, without `..` or `:`; --out chooses the folder";
-    Err(Error::new(format!("the output path `{path}` {fault}")).hint(hint))
-}
-
-pub fn check_inputs_are_spared(plan: &Plan, findings: &mut Findings) {
-    let out = real_path(&plan.out);
-    for output in plan.outputs.iter().filter(|output| plan.protects(&out.join(&output.path))) {
-        let error = Error::new(format!("writing {} would change an input", plan.out.join(&output.path).display()));
-        findings.error(None, error.hint("give the output another name, or choose another folder with --out"));
-    }
-}
-
 impl Planner<'_> {
     pub fn expand_outputs<'a>(&mut self, outputs: impl Iterator<Item = &'a Output>) {
         let mut taken = Taken::default();
         for output in outputs {
             if let Err(error) = self.expand_output(output, &mut taken) {
-                self.findings.error(output.path.place, error);
+                self.diagnostics.error(output.path.place, error);
             }
         }
     }
@@ -84,9 +63,9 @@ impl Planner<'_> {
         let mut stream = self.resolve(&output.source);
         let template = Template::parse(&output.path.text)?;
         template.render(|_| "key")?;
-        let before = self.findings.error_count();
+        let before = self.diagnostics.error_count();
         for (_, key) in template.pieces.iter().filter(|_| stream.known >= Known::Keys) {
-            stream::check_key(&Name { text: (*key).to_owned(), ..output.path }, &stream.keys, self.findings);
+            stream::check_key(&Name { text: (*key).to_owned(), ..output.path }, &stream.keys, self.diagnostics);
         }
         let extension =
             Path::new(&format!("x{}", template.end)).extension().map(|end| end.to_string_lossy().into_owned());
@@ -94,7 +73,7 @@ impl Planner<'_> {
         for &(_, source) in &stream.rows {
             self.writer(&extension, source, output)?;
         }
-        let usable = stream.known == Known::Rows && self.findings.error_count() == before;
+        let usable = stream.known == Known::Rows && self.diagnostics.error_count() == before;
         if !usable || !self.admit_tasks(stream.rows.len(), output.path.place) {
             return Ok(());
         }
@@ -120,7 +99,7 @@ impl Planner<'_> {
             let (owner, task) = (Owner::Output(self.plan.outputs.len()), TaskId(self.plan.tasks.len() as u32));
             let inputs = vec![(Text::from(call.declaration.inputs[0].name.as_str()), *source)];
             self.plan.tasks.push(Task { owner, call, inputs, keys, repeat: 0 });
-            self.plan.outputs.push(PlannedOutput { path, task, template: written.clone() });
+            self.plan.outputs.push(PlannedOutput { path, task, template: written.clone(), is_narrowed: false });
         }
         Ok(())
     }

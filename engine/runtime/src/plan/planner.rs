@@ -1,7 +1,6 @@
-//! Drives planning: the whole workflow first, so that every mistake shows, then the selected part.
+//! The state of one pass over a workflow, and the inputs with which it starts.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::path::Path;
 use std::rc::Rc;
 
 use kymo_sdk::host::Place;
@@ -10,9 +9,9 @@ use kymo_sdk::{Error, Kind, text};
 use super::attributes::Attributes;
 use super::step_graph::Order;
 use super::stream::{self, Known, Produced, Stream};
-use super::{Gather, Plan, Selection, Source, StepGraph, real_path};
-use crate::diagnostic::Findings;
-use crate::inputs::{self, Conventions, Found, InputFile};
+use super::tasks::{Gather, Plan, Selection, Source};
+use crate::diagnostic::Diagnostics;
+use crate::inputs::{Found, InputFile};
 use crate::keys::{self, Keys, Text};
 use crate::limits;
 use crate::registry::Registry;
@@ -21,109 +20,45 @@ use crate::workflow::{Input, Reference, Workflow};
 pub struct Planner<'a> {
     pub workflow: &'a Workflow,
     pub registry: &'a Registry,
-    pub findings: &'a mut Findings,
+    pub diagnostics: &'a mut Diagnostics,
     pub plan: Plan,
     /// Not empty in the second pass, in which finding nothing is no mistake.
     pub only: &'a [(String, String)],
     pub attributes: Attributes,
-    order: &'a Order,
-    produced: BTreeMap<usize, Produced>,
+    pub order: &'a Order,
+    pub produced: BTreeMap<usize, Produced>,
     file_ids: HashMap<InputFile, usize>,
     gather_ids: HashMap<Gather, usize>,
     /// Tasks and gathered members so far, each counted against [`limits::TASKS`].
     spent: [usize; 2],
 }
 
-pub fn plan(
-    workflow: &Workflow,
-    registry: &Registry,
-    conventions: &Conventions,
-    selection: &Selection,
-    out: &Path,
-    findings: &mut Findings,
-) -> Option<Plan> {
-    let (steps, order) = StepGraph::build(workflow, findings);
-    let found: Vec<Found> =
-        workflow.inputs.iter().map(|input| inputs::find(input, workflow, out, conventions, findings)).collect();
-    let expand = |only, needed: Option<&BTreeSet<usize>>, findings: &mut Findings, inspect: &dyn Fn(&mut Planner)| {
-        let plan =
-            Plan { steps: steps.clone(), workflow_name: workflow.file_name(), out: out.into(), ..Plan::default() };
-        let (produced, file_ids, gather_ids, spent) = Default::default();
-        let attributes = Attributes::of(workflow, &found);
-        let mut planner = Planner {
+impl<'a> Planner<'a> {
+    /// `plan` has the steps and no tasks yet.
+    pub fn new(
+        workflow: &'a Workflow,
+        registry: &'a Registry,
+        order: &'a Order,
+        plan: Plan,
+        diagnostics: &'a mut Diagnostics,
+    ) -> Self {
+        let (attributes, produced, file_ids, gather_ids, spent) = Default::default();
+        Self {
             workflow,
             registry,
-            findings,
+            diagnostics,
             plan,
-            only,
+            only: &[],
             attributes,
-            order: &order,
+            order,
             produced,
             file_ids,
             gather_ids,
             spent,
-        };
-        planner.expand(&found, needed);
-        inspect(&mut planner);
-        planner.plan
-    };
-
-    let mut whole = expand(&[], None, findings, &|planner| planner.check_selection(selection));
-    whole.consulted = found.iter().flat_map(|found| found.consulted.clone()).collect();
-    let read = whole.files.iter().flat_map(|file| file.path.iter().chain(file.companions.values()));
-    let read = read.chain(&workflow.files).chain(&whole.consulted);
-    whole.protected = read.map(|path| real_path(path)).collect();
-    super::outputs::check_inputs_are_spared(&whole, findings);
-    if findings.error_count() > 0 {
-        return None;
-    }
-    if selection.is_everything() {
-        return Some(whole);
-    }
-
-    let wanted = selection.steps.iter().map(|step| order.index[step]);
-    let needed = (!selection.steps.is_empty()).then(|| order.needed_by(wanted));
-    let part = expand(&selection.only, needed.as_ref(), findings, &|_| {});
-    for (key, _) in &selection.only {
-        if part.gathers.iter().any(|gather| keys::position(&gather.keys, key).is_some()) {
-            let warning =
-                Error::new(format!("with --only, results that gather `{key}` cover just the selected values"));
-            findings.warning(None, warning.hint("run without --only before you use them"));
         }
     }
-    if part.tasks.is_empty() {
-        findings.error(None, Error::new("the selection leaves nothing to run").hint("select less narrowly"));
-    }
-    (findings.error_count() == 0).then_some(Plan { is_partial: true, protected: whole.protected, ..part })
-}
 
-impl Planner<'_> {
-    fn expand(&mut self, found: &[Found], needed: Option<&BTreeSet<usize>>) {
-        let (workflow, order) = (self.workflow, self.order);
-        self.check_seed();
-        let selected = |found: &Found| {
-            let keys =
-                found.files.iter().map(|(values, _)| Keys::new(found.keys.as_deref().unwrap_or_default(), values));
-            keys.filter(|keys| keys.0.iter().all(|(key, value)| self.is_selected(key, value))).collect()
-        };
-        self.plan.found = found.iter().map(selected).collect();
-        let mut sorted: Vec<usize> = self.plan.steps.order.clone();
-        sorted.retain(|index| needed.is_none_or(|needed| needed.contains(index)));
-        for index in sorted {
-            let produced = match index.checked_sub(workflow.inputs.len()) {
-                None => self.expand_input(&workflow.inputs[index], &found[index]),
-                Some(step) => self.expand_step(index, &workflow.steps[step]),
-            };
-            if !order.cyclic.contains(&index) {
-                self.produced.insert(index, produced);
-            }
-        }
-        let is_needed =
-            |step: &str| needed.is_none_or(|needed| order.index.get(step).is_some_and(|i| needed.contains(i)));
-        self.expand_outputs(workflow.outputs.iter().filter(|output| is_needed(&output.source.step)));
-    }
-
-    fn expand_input(&mut self, input: &Input, found: &Found) -> Produced {
+    pub fn expand_input(&mut self, input: &Input, found: &Found) -> Produced {
         let name = &input.name.text;
         let rows = found.files.iter().map(|(values, file)| {
             let keys = self.telling_keys(found.keys.as_deref().unwrap_or_default(), values);
@@ -134,20 +69,20 @@ impl Planner<'_> {
         });
         let mut main =
             Stream { rows: rows.collect(), keys: found.keys.clone().unwrap_or_default(), known: Known::Rows };
-        let before = self.findings.error_count();
+        let before = self.diagnostics.error_count();
         for (index, key) in main.keys.iter().enumerate() {
             self.check_new_key(key, &main.keys[..index], input.name.place);
         }
         for filter in input.filters.iter().filter(|_| found.keys.is_some()) {
-            if stream::check_key(&filter.key, &main.keys, self.findings) && !main.rows.is_empty() {
-                stream::check_values(filter, main.values(&filter.key.text).map(|value| &**value), self.findings);
+            if stream::check_key(&filter.key, &main.keys, self.diagnostics) && !main.rows.is_empty() {
+                stream::check_values(filter, main.values(&filter.key.text).map(|value| &**value), self.diagnostics);
             }
         }
         main.select(|key, value| stream::passes(&input.filters, key, value));
         if main.rows.is_empty() {
-            if !found.files.is_empty() && self.findings.error_count() == before {
+            if !found.files.is_empty() && self.diagnostics.error_count() == before {
                 let error = Error::new(format!("no file of `{}` fits all of its filters at once", input.name.text));
-                self.findings.error(input.name.place, error.hint("loosen one of them"));
+                self.diagnostics.error(input.name.place, error.hint("loosen one of them"));
             }
             main = Stream::stand_in(found.keys.clone(), Source::File(self.add_file(InputFile::default())));
         }
@@ -172,10 +107,10 @@ impl Planner<'_> {
         on_key.clone().next().is_none() || on_key.any(|(_, wanted)| wanted == value)
     }
 
-    fn check_selection(&mut self, selection: &Selection) {
+    pub fn check_selection(&mut self, selection: &Selection) {
         let steps = || self.workflow.steps.iter().map(|step| &step.name.text);
         for step in selection.steps.iter().filter(|wanted| !steps().any(|step| step == *wanted)) {
-            self.findings.error(None, Error::unknown("step", step, steps()));
+            self.diagnostics.error(None, Error::unknown("step", step, steps()));
         }
         let streams = || self.produced.values().map(|produced| &produced.main);
         for (key, value) in selection.only.iter().filter(|_| streams().all(|stream| stream.known == Known::Rows)) {
@@ -187,7 +122,7 @@ impl Planner<'_> {
                 false => stream::never_has(key, value, &occurring),
             };
             error.message = format!("--only {key}={value}: {}", error.message);
-            self.findings.error(None, error);
+            self.diagnostics.error(None, error);
         }
     }
 
@@ -201,7 +136,7 @@ impl Planner<'_> {
             return;
         };
         let error = Error::new(format!("the key `{key}` has the same name as {clash}"));
-        self.findings.error(place, error.hint("rename one of the two"));
+        self.diagnostics.error(place, error.hint("rename one of the two"));
     }
 
     pub fn resolve(&mut self, reference: &Reference) -> Rc<Stream> {
@@ -216,7 +151,7 @@ impl Planner<'_> {
             _ if !self.only.is_empty() => return Rc::new(Stream { rows: Vec::new(), ..Stream::clone(&produced.main) }),
             _ if produced.all_ports_known => {
                 let error = Error::new(format!("`{}` has no port `{port}`", reference.step));
-                self.findings.error(reference.place, error.hint(text::suggest(port, produced.ports.keys())));
+                self.diagnostics.error(reference.place, error.hint(text::suggest(port, produced.ports.keys())));
             }
             _ => {}
         }
@@ -268,7 +203,8 @@ impl Planner<'_> {
         if was_within && !within(&self.spent) {
             let limit = [format!("{} tasks", limits::TASKS), format!("{} gathered values", 10 * limits::TASKS)];
             let error = Error::new(format!("here the workflow grows past the limit of {}", limit[account]));
-            self.findings.error(place, error.hint("sweep fewer values, or check that joined inputs share their keys"));
+            self.diagnostics
+                .error(place, error.hint("sweep fewer values, or check that joined inputs share their keys"));
         }
         within(&self.spent)
     }

@@ -7,7 +7,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{Dfs, DfsPostOrder, Reversed};
 
-use crate::diagnostic::Findings;
+use crate::diagnostic::Diagnostics;
 use crate::workflow::{Reference, Step, Workflow};
 
 /// The workflow as its author sees it, for drawing.
@@ -62,9 +62,9 @@ impl Order {
 }
 
 impl StepGraph {
-    /// The graph alone, which needs neither recordings nor plugins. `None` if `findings` holds an error afterwards.
-    pub fn of(workflow: &Workflow, findings: &mut Findings) -> Option<Self> {
-        Some(Self::build(workflow, findings).0).filter(|_| findings.error_count() == 0)
+    /// The graph alone, which needs neither recordings nor plugins. `None` if `diagnostics` holds an error afterwards.
+    pub fn of(workflow: &Workflow, diagnostics: &mut Diagnostics) -> Option<Self> {
+        Some(Self::build(workflow, diagnostics).0).filter(|_| diagnostics.error_count() == 0)
     }
 
     /// The node itself, and all that it goes back to.
@@ -83,14 +83,14 @@ impl StepGraph {
         self.outputs.iter().find(|(_, path)| path == output).map(|(node, _)| *node)
     }
 
-    pub(super) fn build(workflow: &Workflow, findings: &mut Findings) -> (Self, Order) {
+    pub(super) fn build(workflow: &Workflow, diagnostics: &mut Diagnostics) -> (Self, Order) {
         let inputs = workflow.inputs.iter().map(|input| (&input.name, None));
         let named = inputs.chain(workflow.steps.iter().map(|step| (&step.name, Some(step))));
         let (mut steps, mut index, mut graph) = (Self::default(), BTreeMap::new(), DiGraph::new());
         for (name, step) in named {
             if index.insert(name.text.clone(), graph.add_node(()).index()).is_some() {
                 let error = Error::new(format!("`{}` names both an input and a step", name.text));
-                findings.error(name.place, error.hint("rename one of the two"));
+                diagnostics.error(name.place, error.hint("rename one of the two"));
             }
             let chains = step.iter().flat_map(|step| &step.variants).map(|variant| {
                 (variant.name.clone(), variant.chain.iter().map(|link| link.node.text.clone()).collect())
@@ -107,7 +107,7 @@ impl StepGraph {
         let mut find = |reference: &Reference| {
             let found = index.get(&reference.step).copied();
             if found.is_none() {
-                findings.error(reference.place, Error::unknown("step or input", &reference.step, index.keys()));
+                diagnostics.error(reference.place, Error::unknown("step or input", &reference.step, index.keys()));
             }
             found
         };
@@ -125,7 +125,7 @@ impl StepGraph {
             let mut members: Vec<&Step> =
                 members.iter().map(|node| &workflow.steps[node.index() - first_step]).collect();
             members.sort_by_key(|step| step.name.place);
-            report_cycle(&members, findings);
+            report_cycle(&members, diagnostics);
         }
         let upstream = Reversed(&graph);
         let mut search = DfsPostOrder::empty(upstream);
@@ -137,7 +137,7 @@ impl StepGraph {
     }
 }
 
-fn report_cycle(members: &[&Step], findings: &mut Findings) {
+fn report_cycle(members: &[&Step], diagnostics: &mut Diagnostics) {
     let mut route: Vec<&Step> = Vec::new();
     let (mut step, mut place) = (members[0], members[0].name.place);
     while !route.iter().any(|seen| seen.name.text == step.name.text) {
@@ -148,5 +148,5 @@ fn report_cycle(members: &[&Step], findings: &mut Findings) {
     let names = route.iter().skip_while(|seen| seen.name.text != step.name.text).chain([&step]);
     let names: Vec<String> = names.map(|step| format!("`{}`", step.name.text)).collect();
     let error = Error::new(format!("the steps form a cycle: {}", names.join(" reads ")));
-    findings.error(place, error.hint("let one of them read an input or an earlier step"));
+    diagnostics.error(place, error.hint("let one of them read an input or an earlier step"));
 }

@@ -9,7 +9,7 @@ use kymo_sdk::{Error, text};
 use super::links::{Chain, Interned, Scope};
 use super::planner::Planner;
 use super::stream::{self, Known, PENDING, Produced, Stream};
-use super::{PlannedChain, Source};
+use super::tasks::{PlannedChain, Source};
 use crate::keys::{self, Joined, Keys, Text};
 use crate::limits;
 use crate::workflow::{Reference, Step, Variant};
@@ -22,12 +22,12 @@ type SweepPoint<'a> = Vec<&'a (String, Written)>;
 
 impl Planner<'_> {
     pub fn expand_step(&mut self, index: usize, step: &Step) -> Produced {
-        let before = self.findings.error_count();
+        let before = self.diagnostics.error_count();
         let inputs = self.read_inputs(step);
         let mut known = inputs.values().map(|stream| stream.known).min().unwrap_or(Known::Rows);
         if !step.whole {
             known = Known::Nothing;
-        } else if self.findings.error_count() > before {
+        } else if self.diagnostics.error_count() > before {
             known = known.min(Known::Keys);
         }
         let added: Vec<Text> = step.added_keys().map(|key| key.text.as_str().into()).collect();
@@ -58,14 +58,14 @@ impl Planner<'_> {
         let incoming: BTreeSet<Text> = inputs.values().flat_map(|stream| stream.keys.clone()).collect();
         let mut keys: Vec<Text> = incoming.into_iter().collect();
         if known >= Known::Keys {
-            step.over.iter().for_each(|key| _ = stream::check_key(key, &keys, self.findings));
+            step.over.iter().for_each(|key| _ = stream::check_key(key, &keys, self.diagnostics));
         }
         for key in step.added_keys() {
             self.check_new_key(&key.text, &keys, key.place);
             keys.push(key.text.as_str().into());
         }
         for filter in step.filters.iter().filter(|_| known >= Known::Keys && step.whole && self.only.is_empty()) {
-            if stream::check_key(&filter.key, &keys, self.findings) && known == Known::Rows {
+            if stream::check_key(&filter.key, &keys, self.diagnostics) && known == Known::Rows {
                 let key = &filter.key.text;
                 let read = inputs.values().flat_map(|stream| stream.values(key)).map(|value| &**value);
                 let variants =
@@ -74,13 +74,13 @@ impl Planner<'_> {
                 stream::check_values(
                     filter,
                     read.chain(variants).chain(sweeps.map(|(text, _)| &**text)),
-                    self.findings,
+                    self.diagnostics,
                 );
             }
         }
         if step.allow_missing && step.over.is_empty() {
             let warning = Error::new("`allow_missing` has no effect on a step without `over`");
-            self.findings.warning(step.name.place, warning.hint("put it on the step or output that gathers"));
+            self.diagnostics.warning(step.name.place, warning.hint("put it on the step or output that gathers"));
         }
 
         for (name, stream) in &mut inputs {
@@ -95,13 +95,13 @@ impl Planner<'_> {
                 continue;
             }
             if let Some(warning) = self.attributes.warn_of_splitting(stream, &over).filter(|_| self.only.is_empty()) {
-                self.findings.warning(step.over[0].place, warning);
+                self.diagnostics.warning(step.over[0].place, warning);
             }
             over.append(&mut self.attributes.carried(stream, &over));
             if let Some(kinds) = self.ungatherable(stream) {
                 let error = Error::new(format!("`over` gathers tables and arrays, but `{name}` gives {kinds}"));
                 let hint = "first compute a table or array from each in a step of its own, then gather that";
-                self.findings.error(step.over[0].place, error.hint(hint));
+                self.diagnostics.error(step.over[0].place, error.hint(hint));
                 *stream = Rc::new(Stream::stand_in(None, Source::Unknown));
             } else {
                 *stream = Rc::new(self.gather(stream, &over, step.allow_missing, step.over[0].place));
@@ -139,7 +139,7 @@ impl Planner<'_> {
                 let examples: BTreeSet<String> = names.iter().zip(&streams).map(example).collect();
                 let error = Error::new(format!("no combination of keys is left for `{}` to run on", step.name.text));
                 let hint = format!("key values must agree as text; for example, {}", text::list(examples));
-                self.findings.error(step.name.place, error.hint(hint));
+                self.diagnostics.error(step.name.place, error.hint(hint));
             }
             Some(_) => {}
             None => _ = self.admit_tasks(usize::MAX, step.name.place),
@@ -162,7 +162,7 @@ impl Planner<'_> {
         if matched.len() < main.rows.len() {
             let others = text::list(names[1..].iter().map(|name| format!("`{name}`")));
             let message = format!("`{}` leaves out what has no partner in {others}: {unmatched}", step.name.text);
-            self.findings
+            self.diagnostics
                 .warning(step.name.place, Error::new(message).hint("if that is intended, say so with `where:`"));
         }
     }
@@ -174,7 +174,7 @@ impl Planner<'_> {
             let error =
                 Error::new(format!("only some variants of `{}` read an input with the key `{odd}`", step.name.text));
             let hint = format!("put that variant in a step of its own, or gather the key with `over: [{odd}]`");
-            self.findings.error(step.name.place, error.hint(hint));
+            self.diagnostics.error(step.name.place, error.hint(hint));
             built.known = Known::Nothing;
         }
     }

@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use kymo_sdk::{Error, text};
 
-use super::{Gather, Source};
-use crate::diagnostic::Findings;
+use super::tasks::{Gather, Source};
+use crate::diagnostic::Diagnostics;
 use crate::keys::{self, Text};
 use crate::workflow::{Filter, Name};
 
@@ -84,24 +84,24 @@ pub fn passes(filters: &[Filter], key: &Text, value: &str) -> bool {
 }
 
 /// Complains unless one of `keys` is meant.
-pub fn check_key(name: &Name, keys: &[Text], findings: &mut Findings) -> bool {
+pub fn check_key(name: &Name, keys: &[Text], diagnostics: &mut Diagnostics) -> bool {
     let found = keys::position(keys, &name.text).is_some();
     if !found {
-        findings.error(name.place, Error::unknown("key", &name.text, keys));
+        diagnostics.error(name.place, Error::unknown("key", &name.text, keys));
     }
     found
 }
 
 /// A value that never occurs is most likely misspelt. It is an error only if the filter leaves nothing.
-pub fn check_values<'a>(filter: &Filter, occurring: impl Iterator<Item = &'a str>, findings: &mut Findings) {
+pub fn check_values<'a>(filter: &Filter, occurring: impl Iterator<Item = &'a str>, diagnostics: &mut Diagnostics) {
     let occurring: BTreeSet<&str> = occurring.collect();
     let absent: Vec<&Name> = filter.values.iter().filter(|value| !occurring.contains(value.text.as_str())).collect();
     for value in &absent {
         let error = never_has(&filter.key.text, &value.text, &occurring);
         if absent.len() == filter.values.len() && !filter.negated {
-            findings.error(value.place, error);
+            diagnostics.error(value.place, error);
         } else {
-            findings.warning(value.place, error);
+            diagnostics.warning(value.place, error);
         }
     }
 }

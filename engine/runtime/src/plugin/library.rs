@@ -13,10 +13,10 @@ use serde::de::DeserializeOwned;
 
 use super::process::{Answer, Worker, new_token};
 use super::wire::{self, Buffers, Failure, Operation, Request};
-use crate::diagnostic::Findings;
-use crate::inputs::what_is_near;
+use crate::diagnostic::Diagnostics;
+use crate::gate::{Code, Gate};
+use crate::paths::what_is_near;
 use crate::registry::Registry;
-use crate::run::{Code, Gate};
 use crate::workflow::Workflow;
 
 /// A plugin's file. Nothing of it runs until [`Library::family`] is called.
@@ -187,10 +187,10 @@ impl<'a> Loader<'a> {
     }
 
     /// Loads what the workflow names, as far as `gate` allows. Returns whether that was everything.
-    pub fn load_named(&mut self, workflow: &Workflow, gate: &dyn Gate, findings: &mut Findings) -> bool {
-        let before = findings.error_count();
+    pub fn load_named(&mut self, workflow: &Workflow, gate: &dyn Gate, diagnostics: &mut Diagnostics) -> bool {
+        let before = diagnostics.error_count();
         for request in &workflow.plugins {
-            let path = findings.path(request.path.place, &request.path.text);
+            let path = diagnostics.path(request.path.place, &request.path.text);
             let loaded = Library::find(&path, self.worker).and_then(|library| {
                 let (description, digest) = (format!("the plugin {}", library.path.display()), library.digest);
                 if request.pinned.is_some_and(|pinned| pinned != digest) {
@@ -203,10 +203,10 @@ impl<'a> Loader<'a> {
                 self.load(&library)
             });
             if let Err(error) = loaded {
-                findings.error(request.path.place, error);
+                diagnostics.error(request.path.place, error);
             }
         }
-        findings.error_count() == before
+        diagnostics.error_count() == before
     }
 
     fn load(&mut self, library: &Library) -> Result<()> {

@@ -7,13 +7,10 @@ use kymo_cache::{RecordKey, Store};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::history::History;
-use super::pantry::{Pantry, Prepared, Unprepared};
-use super::publish;
-use super::recipe::param_changes;
-use super::record::Record;
 use crate::keys::Keys;
 use crate::plan::{Plan, Source, TaskId};
+use crate::publish;
+use crate::settle::{LastKeys, Prepared, Preparer, Record, Unprepared, param_changes};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -39,8 +36,8 @@ pub struct Forecast {
 
 struct Forecaster<'a> {
     plan: &'a Plan,
-    pantry: Pantry<'a>,
-    history: History,
+    preparer: Preparer<'a>,
+    last_keys: LastKeys,
     records: Vec<Option<Arc<Record>>>,
     /// The tasks to be computed, by key.
     first_with: HashMap<RecordKey, TaskId>,
@@ -48,12 +45,12 @@ struct Forecaster<'a> {
 
 /// One forecast for each task, in an order in which they could run.
 pub fn forecast(plan: &Plan, store: &Store) -> Vec<Forecast> {
-    let (pantry, history) = (Pantry::new(plan, store, false), History::load(plan, store));
+    let (preparer, last_keys) = (Preparer::new(plan, store, false), LastKeys::load(plan, store));
     // Reading changed files is the slow part, and the stamps keep what is learned.
     let roots: Vec<TaskId> = plan.ids().filter(|&id| plan.dependencies(id).next().is_none()).collect();
-    roots.par_iter().for_each(|&id| drop(pantry.prepare(id, &|_| None)));
+    roots.par_iter().for_each(|&id| drop(preparer.prepare(id, &|_| None)));
 
-    let mut forecaster = Forecaster { plan, pantry, history, records: Vec::new(), first_with: HashMap::new() };
+    let mut forecaster = Forecaster { plan, preparer, last_keys, records: Vec::new(), first_with: HashMap::new() };
     let mut forecasts: Vec<Forecast> = plan.ids().map(|id| forecaster.next(id)).collect();
     for id in plan.ids().rev() {
         if forecasts[id.index()].expected != Expectation::Compute {
@@ -83,17 +80,17 @@ impl Forecaster<'_> {
         let unsettled = plan.dependencies(id).filter(|earlier| self.records[earlier.index()].is_none()).min();
         let prepared = match unsettled {
             Some(earlier) => Err(Unprepared::Upstream(earlier)),
-            None => self.pantry.prepare(id, &|earlier| self.records[earlier.index()].clone()),
+            None => self.preparer.prepare(id, &|earlier| self.records[earlier.index()].clone()),
         };
         let record = match &prepared {
-            Ok(prepared) => Record::load(self.pantry.store, prepared.key).map(Arc::new),
+            Ok(prepared) => Record::load(self.preparer.store(), prepared.key).map(Arc::new),
             Err(Unprepared::Excluded(record)) => Some(record.clone()),
             Err(_) => None,
         };
         let exclusion = record.as_ref().and_then(|record| record.excluded.as_ref());
         let (expected, reason) = match (prepared, &record) {
             _ if let Some(reason) = exclusion => (Expectation::Cached, format!("excluded: {reason}")),
-            (_, Some(record)) if plan.is_output(id) && !publish::is_in_place(&self.pantry, id, record) => {
+            (_, Some(record)) if plan.is_output(id) && !publish::is_in_place(&self.preparer, id, record) => {
                 (Expectation::Compute, "the file is missing or differs".to_owned())
             }
             (_, Some(_)) | (Err(Unprepared::Excluded(_)), _) => (Expectation::Cached, String::new()),
@@ -103,7 +100,7 @@ impl Forecaster<'_> {
             },
             (Err(Unprepared::Unreadable(error)), None) => (Expectation::Fail, error.message),
             (Err(Unprepared::Upstream(earlier) | Unprepared::Members(_, earlier)), None) => {
-                let before = self.history.recipe(plan, self.pantry.store, id);
+                let before = self.last_keys.recipe(plan, self.preparer.store(), id);
                 let mut reasons =
                     before.map_or_else(Vec::new, |before| param_changes(&before.params, &task.call.params));
                 reasons.push(format!("waits on {}", self.name_of(earlier, id)));
@@ -116,7 +113,7 @@ impl Forecaster<'_> {
     }
 
     fn why(&self, id: TaskId, prepared: &Prepared) -> String {
-        let Some(before) = self.history.recipe(self.plan, self.pantry.store, id) else { return "new".to_owned() };
+        let Some(before) = self.last_keys.recipe(self.plan, self.preparer.store(), id) else { return "new".to_owned() };
         let describe = |port: &str| match self.plan.task(id).inputs.iter().find(|(name, _)| **name == *port) {
             Some((_, Source::File(file))) => self.plan.files[*file].name(),
             Some((_, Source::Port(earlier, _))) => format!("the result of {}", self.name_of(*earlier, id)),

@@ -9,9 +9,10 @@ use kymo_sdk::host::{Form, Place, Written};
 use kymo_sdk::{Error, Param, Params, host, text};
 
 use super::fields::{self, Fields};
+use super::model::{FORMAT_VERSION, folder_of};
 use super::template::{self, Substitution};
-use super::{FORMAT_VERSION, folder_of, yaml};
-use crate::diagnostic::Findings;
+use super::yaml;
+use crate::diagnostic::Diagnostics;
 use crate::limits;
 
 const SECTIONS: [&str; 10] =
@@ -34,33 +35,38 @@ pub enum Overrides<'a> {
 
 impl Document {
     /// `named_at` is where another file asked for this one.
-    pub fn load(path: &Path, named_at: Option<Place>, overrides: Overrides, findings: &mut Findings) -> Option<Self> {
-        let decoded = read(path).map_err(|error| findings.error(named_at, error)).ok()?;
+    pub fn load(
+        path: &Path,
+        named_at: Option<Place>,
+        overrides: Overrides,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<Self> {
+        let decoded = read(path).map_err(|error| diagnostics.error(named_at, error)).ok()?;
         let non_ascii = decoded.text.find(|letter: char| !letter.is_ascii());
-        let file = findings.add_source(path.display().to_string(), folder_of(path), decoded.text);
+        let file = diagnostics.add_source(path.display().to_string(), folder_of(path), decoded.text);
         if let Some(offset) = non_ascii.filter(|_| decoded.guessed) {
             let warning = Error::new("the file is not UTF-8, so it was read as Windows-1252");
             let hint = "if letters look wrong, save it as UTF-8";
-            findings.warning(Place { file, offset: offset as u32, length: 1 }, warning.hint(hint));
+            diagnostics.warning(Place { file, offset: offset as u32, length: 1 }, warning.hint(hint));
         }
-        let parsed = yaml::parse(findings.text(file), file);
-        let (root, duplicates) = findings.take(parsed)?;
-        duplicates.into_iter().for_each(|duplicate| findings.error(duplicate.place, duplicate.error));
-        let format = check_version(&root, named_at.is_none(), findings)?;
+        let parsed = yaml::parse(diagnostics.text(file), file);
+        let (root, duplicates) = diagnostics.take(parsed)?;
+        duplicates.into_iter().for_each(|duplicate| diagnostics.error(duplicate.place, duplicate.error));
+        let format = check_version(&root, named_at.is_none(), diagnostics)?;
 
         let mut params = BTreeMap::new();
-        for entry in Fields::of("a workflow", &root, &SECTIONS, findings).entries("params", findings) {
-            params.insert(fields::identifier("a param", entry, findings).text, entry.2.clone());
+        for entry in Fields::of("a workflow", &root, &SECTIONS, diagnostics).entries("params", diagnostics) {
+            params.insert(fields::identifier("a param", entry, diagnostics).text, entry.2.clone());
         }
         match overrides {
             Overrides::Inherited(inherited) => params.extend(inherited.clone()),
             Overrides::Arguments(arguments) => {
-                arguments.iter().for_each(|(name, value)| set(&mut params, name, value, folder_of(path), findings));
+                arguments.iter().for_each(|(name, value)| set(&mut params, name, value, folder_of(path), diagnostics));
             }
         }
         let mut budget = limits::EXPANDED_BYTES;
-        let params = resolve_params(params, &mut budget, findings)?;
-        let root = findings.take(fill(&root, &params, &mut budget))?;
+        let params = resolve_params(params, &mut budget, diagnostics)?;
+        let root = diagnostics.take(fill(&root, &params, &mut budget))?;
         Some(Self { root, format, params })
     }
 
@@ -68,29 +74,34 @@ impl Document {
         self.root.place
     }
 
-    pub fn sections(&self, findings: &mut Findings) -> Fields<'_> {
-        Fields::of("a workflow", &self.root, &SECTIONS, findings)
+    pub fn sections(&self, diagnostics: &mut Diagnostics) -> Fields<'_> {
+        Fields::of("a workflow", &self.root, &SECTIONS, diagnostics)
     }
 }
 
 /// A file that is one mapping of the `declared` fields. Without a path, their defaults.
-pub fn read_settings(path: Option<&Path>, what: &str, declared: &[Param], findings: &mut Findings) -> Option<Params> {
+pub fn read_settings(
+    path: Option<&Path>,
+    what: &str,
+    declared: &[Param],
+    diagnostics: &mut Diagnostics,
+) -> Option<Params> {
     let mut root = Written { place: Place::default(), form: Form::Nothing };
     if let Some(path) = path {
-        let decoded = read(path).map_err(|error| findings.error(None, error)).ok()?;
-        let file = findings.add_source(path.display().to_string(), folder_of(path), decoded.text);
-        let (parsed, duplicates) = findings.take(yaml::parse(findings.text(file), file))?;
-        duplicates.into_iter().for_each(|duplicate| findings.error(duplicate.place, duplicate.error));
+        let decoded = read(path).map_err(|error| diagnostics.error(None, error)).ok()?;
+        let file = diagnostics.add_source(path.display().to_string(), folder_of(path), decoded.text);
+        let (parsed, duplicates) = diagnostics.take(yaml::parse(diagnostics.text(file), file))?;
+        duplicates.into_iter().for_each(|duplicate| diagnostics.error(duplicate.place, duplicate.error));
         root = parsed;
     }
-    let resolution = host::resolve(what, root.place, declared, fields::entries(what, &root, findings));
-    resolution.errors.into_iter().for_each(|problem| findings.error(problem.place, problem.error));
-    (findings.error_count() == 0).then_some(resolution.params)
+    let resolution = host::resolve(what, root.place, declared, fields::entries(what, &root, diagnostics));
+    resolution.errors.into_iter().for_each(|problem| diagnostics.error(problem.place, problem.error));
+    (diagnostics.error_count() == 0).then_some(resolution.params)
 }
 
 fn read(path: &Path) -> Result<text::Decoded, Error> {
     let unreadable = |error: std::io::Error| {
-        Error::new(format!("cannot read {}: {error}", path.display())).hint(crate::inputs::what_is_near(path))
+        Error::new(format!("cannot read {}: {error}", path.display())).hint(crate::paths::what_is_near(path))
     };
     let mut bytes = Vec::new();
     let file = fs::File::open(path).map_err(unreadable)?;
@@ -106,15 +117,15 @@ fn read(path: &Path) -> Result<text::Decoded, Error> {
 }
 
 /// The file's format. `None` when nothing else in it can be judged.
-fn check_version(root: &Written, required: bool, findings: &mut Findings) -> Option<u32> {
+fn check_version(root: &Written, required: bool, diagnostics: &mut Diagnostics) -> Option<u32> {
     let start = format!("begin the file with the line `kymo: {FORMAT_VERSION}`");
     let Form::Map(entries) = &root.form else {
-        findings.error(root.place, Error::new("this is not a kymo workflow").hint(start));
+        diagnostics.error(root.place, Error::new("this is not a kymo workflow").hint(start));
         return None;
     };
     let Some((_, _, version)) = entries.iter().find(|(name, ..)| name == "kymo") else {
         if required {
-            findings.error(root.place, Error::new("the format version is missing").hint(start));
+            diagnostics.error(root.place, Error::new("the format version is missing").hint(start));
         }
         return Some(1);
     };
@@ -122,17 +133,17 @@ fn check_version(root: &Written, required: bool, findings: &mut Findings) -> Opt
     (1..=FORMAT_VERSION).find(|&format| number == Some(f64::from(format))).or_else(|| {
         let message = format!("this kymo reads format versions 1 to {FORMAT_VERSION}, not {}", version.describe());
         let hint = format!("update kymo if the workflow is newer; otherwise write `kymo: {FORMAT_VERSION}`");
-        findings.error(version.place, Error::new(message).hint(hint));
+        diagnostics.error(version.place, Error::new(message).hint(hint));
         None
     })
 }
 
-fn set(params: &mut BTreeMap<String, Written>, name: &str, value: &str, folder: &Path, findings: &mut Findings) {
+fn set(params: &mut BTreeMap<String, Written>, name: &str, value: &str, folder: &Path, diagnostics: &mut Diagnostics) {
     if !params.contains_key(name) {
         let error = Error::new(format!("--set {name}: the workflow has no param `{name}`"));
-        return findings.error(None, error.hint(text::suggest(name, params.keys())));
+        return diagnostics.error(None, error.hint(text::suggest(name, params.keys())));
     }
-    let file = findings.add_source(format!("--set {name}"), folder, value.to_owned());
+    let file = diagnostics.add_source(format!("--set {name}"), folder, value.to_owned());
     let verbatim =
         Written { place: Place { file, offset: 0, length: value.len() as u32 }, form: Form::Text(value.into()) };
     // A path may hold anything that YAML would trip over, so only a plain number, flag or bracketed value is parsed.
@@ -148,7 +159,7 @@ fn set(params: &mut BTreeMap<String, Written>, name: &str, value: &str, folder: 
 fn resolve_params(
     written: BTreeMap<String, Written>,
     budget: &mut usize,
-    findings: &mut Findings,
+    diagnostics: &mut Diagnostics,
 ) -> Option<BTreeMap<String, Written>> {
     let mut graph = petgraph::graphmap::DiGraphMap::<&str, ()>::new();
     for (name, value) in &written {
@@ -161,11 +172,11 @@ fn resolve_params(
     }
     let order = petgraph::algo::toposort(&graph, None).map_err(|cycle| {
         let error = Error::new(format!("the param `{}` refers to itself in a cycle", cycle.node_id()));
-        findings.error(written[cycle.node_id()].place, error.hint("give one param of the cycle a plain value"));
+        diagnostics.error(written[cycle.node_id()].place, error.hint("give one param of the cycle a plain value"));
     });
     let mut resolved = BTreeMap::new();
     for name in order.ok()? {
-        let value = findings.take(fill(&written[name], &resolved, budget))?;
+        let value = diagnostics.take(fill(&written[name], &resolved, budget))?;
         resolved.insert(name.to_owned(), value);
     }
     Some(resolved)

@@ -3,8 +3,8 @@
 use kymo_sdk::host::{Form, Place, Problem, Written};
 use kymo_sdk::{Error, text};
 
-use super::{Filter, Name, Reference, check_name};
-use crate::diagnostic::{Findings, problem};
+use super::model::{Filter, Name, Reference, check_name};
+use crate::diagnostic::{Diagnostics, problem};
 
 pub type Entry = (String, Place, Written);
 
@@ -12,10 +12,10 @@ pub type Entry = (String, Place, Written);
 pub struct Fields<'a>(&'a [Entry]);
 
 impl<'a> Fields<'a> {
-    pub fn of(what: &str, value: &'a Written, known: &[&str], findings: &mut Findings) -> Self {
-        let (fields, others) = Self::with_others(what, value, known, findings);
+    pub fn of(what: &str, value: &'a Written, known: &[&str], diagnostics: &mut Diagnostics) -> Self {
+        let (fields, others) = Self::with_others(what, value, known, diagnostics);
         for (name, place, _) in others {
-            findings.error(*place, Error::new(format!("{what} has no `{name}:`")).hint(text::suggest(name, known)));
+            diagnostics.error(*place, Error::new(format!("{what} has no `{name}:`")).hint(text::suggest(name, known)));
         }
         fields
     }
@@ -25,9 +25,9 @@ impl<'a> Fields<'a> {
         what: &str,
         value: &'a Written,
         known: &'k [&'k str],
-        findings: &mut Findings,
+        diagnostics: &mut Diagnostics,
     ) -> (Self, impl Iterator<Item = &'a Entry> + use<'a, 'k>) {
-        let entries = entries(what, value, findings);
+        let entries = entries(what, value, diagnostics);
         (Self(entries), entries.iter().filter(|(name, ..)| !known.contains(&name.as_str())))
     }
 
@@ -36,53 +36,53 @@ impl<'a> Fields<'a> {
         self.0.iter().find(|(own, _, value)| own == name && value.form != Form::Nothing).map(|(_, _, value)| value)
     }
 
-    pub fn name(&self, name: &str, findings: &mut Findings) -> Option<Name> {
-        findings.take(scalar(&format!("`{name}:`"), self.get(name)?))
+    pub fn name(&self, name: &str, diagnostics: &mut Diagnostics) -> Option<Name> {
+        diagnostics.take(scalar(&format!("`{name}:`"), self.get(name)?))
     }
 
-    pub fn names(&self, name: &str, findings: &mut Findings) -> Vec<Name> {
-        self.get(name).map_or_else(Vec::new, |value| scalars(&format!("`{name}:`"), value, findings))
+    pub fn names(&self, name: &str, diagnostics: &mut Diagnostics) -> Vec<Name> {
+        self.get(name).map_or_else(Vec::new, |value| scalars(&format!("`{name}:`"), value, diagnostics))
     }
 
-    pub fn entries(&self, name: &str, findings: &mut Findings) -> &'a [Entry] {
-        self.get(name).map_or(&[], |value| entries(&format!("`{name}:`"), value, findings))
+    pub fn entries(&self, name: &str, diagnostics: &mut Diagnostics) -> &'a [Entry] {
+        self.get(name).map_or(&[], |value| entries(&format!("`{name}:`"), value, diagnostics))
     }
 
-    pub fn flag(&self, name: &str, findings: &mut Findings) -> bool {
+    pub fn flag(&self, name: &str, diagnostics: &mut Diagnostics) -> bool {
         let Some(value) = self.get(name) else { return false };
         value.flag().unwrap_or_else(|| {
             let message = format!("`{name}:` must be true or false, not {}", value.describe());
-            findings.error(value.place, Error::new(message).hint(format!("write `{name}: true`")));
+            diagnostics.error(value.place, Error::new(message).hint(format!("write `{name}: true`")));
             false
         })
     }
 
-    pub fn filters(&self, findings: &mut Findings) -> Vec<Filter> {
-        self.entries("where", findings).iter().map(|entry| filter(entry, findings)).collect()
+    pub fn filters(&self, diagnostics: &mut Diagnostics) -> Vec<Filter> {
+        self.entries("where", diagnostics).iter().map(|entry| filter(entry, diagnostics)).collect()
     }
 }
 
-pub fn filter((key, place, values): &Entry, findings: &mut Findings) -> Filter {
+pub fn filter((key, place, values): &Entry, diagnostics: &mut Diagnostics) -> Filter {
     let (what, negated) = (format!("`{key}`"), matches!(values.form, Form::Map(_)));
-    let before = findings.error_count();
+    let before = diagnostics.error_count();
     let listed = if negated {
-        Fields::of(&format!("the condition on {what}"), values, &["not"], findings).get("not")
+        Fields::of(&format!("the condition on {what}"), values, &["not"], diagnostics).get("not")
     } else {
         Some(values)
     };
-    if listed.is_none() && findings.error_count() == before {
+    if listed.is_none() && diagnostics.error_count() == before {
         let error = Error::new(format!("the condition on {what} names no value"));
-        findings.error(values.place, error.hint("write `{not: [first, second]}`, or remove it"));
+        diagnostics.error(values.place, error.hint("write `{not: [first, second]}`, or remove it"));
     }
-    let values = listed.map_or_else(Vec::new, |listed| scalars(&what, listed, findings));
+    let values = listed.map_or_else(Vec::new, |listed| scalars(&what, listed, diagnostics));
     Filter { key: Name { text: key.clone(), place: *place }, values, negated }
 }
 
-pub fn entries<'a>(what: &str, value: &'a Written, findings: &mut Findings) -> &'a [Entry] {
+pub fn entries<'a>(what: &str, value: &'a Written, diagnostics: &mut Diagnostics) -> &'a [Entry] {
     match &value.form {
         Form::Map(entries) => return entries,
         Form::Nothing => {}
-        _ => findings.error(
+        _ => diagnostics.error(
             value.place,
             Error::new(format!("{what} must be a mapping, not {}", value.describe()))
                 .hint("write `name: value` lines, indented alike, with no dash and a space after each colon"),
@@ -99,17 +99,17 @@ pub fn scalar(what: &str, value: &Written) -> Result<Name, Problem> {
     Ok(Name { text: text.to_owned(), place: value.place })
 }
 
-fn scalars(what: &str, value: &Written, findings: &mut Findings) -> Vec<Name> {
+fn scalars(what: &str, value: &Written, diagnostics: &mut Diagnostics) -> Vec<Name> {
     if value.items().is_empty() {
-        findings.error(value.place, Error::new(format!("{what} is an empty list")).hint("fill it, or remove it"));
+        diagnostics.error(value.place, Error::new(format!("{what} is an empty list")).hint("fill it, or remove it"));
     }
-    value.items().iter().filter_map(|item| findings.take(scalar(what, item))).collect()
+    value.items().iter().filter_map(|item| diagnostics.take(scalar(what, item))).collect()
 }
 
 /// The name of an entry, which must be usable as `what`.
-pub fn identifier(what: &str, (text, place, _): &Entry, findings: &mut Findings) -> Name {
+pub fn identifier(what: &str, (text, place, _): &Entry, diagnostics: &mut Diagnostics) -> Name {
     if let Err(error) = check_name(what, text) {
-        findings.error(*place, error);
+        diagnostics.error(*place, error);
     }
     Name { text: text.clone(), place: *place }
 }

@@ -10,44 +10,57 @@ use kymo_sdk::{Error, text};
 use super::chains::{Chains, Library};
 use super::document::{Document, Overrides};
 use super::fields::{self, Entry, Fields};
+use super::model::{Input, Name, Origin, Output, PluginRequest, Step, Sweep, Variant, Workflow};
+use super::remote::Remote;
 use super::template::Substitution;
-use super::{Input, Name, Origin, Output, PluginRequest, Step, Sweep, Variant, Workflow};
-use crate::diagnostic::{Findings, problem};
-use crate::inputs::Remote;
+use crate::diagnostic::{Diagnostics, problem};
 use crate::limits;
 
-pub fn read(path: &Path, overrides: &[(String, String)], findings: &mut Findings) -> Option<Workflow> {
-    let document = Document::load(path, None, Overrides::Arguments(overrides), findings)?;
-    let sections = document.sections(findings);
-    let library = &Library::of(&document, findings);
+impl Workflow {
+    /// Reads the file with the `--set` overrides. Gives what could be understood, even beside mistakes.
+    pub fn load(path: &Path, overrides: &[(String, String)], diagnostics: &mut Diagnostics) -> Option<Self> {
+        read(path, overrides, diagnostics)
+    }
+}
+
+fn read(path: &Path, overrides: &[(String, String)], diagnostics: &mut Diagnostics) -> Option<Workflow> {
+    let document = Document::load(path, None, Overrides::Arguments(overrides), diagnostics)?;
+    let sections = document.sections(diagnostics);
+    let library = &Library::of(&document, diagnostics);
     let mut chains = Chains::new(&document.params);
-    let (inputs, steps) = (sections.entries("inputs", findings), sections.entries("steps", findings));
+    let (inputs, steps) = (sections.entries("inputs", diagnostics), sections.entries("steps", diagnostics));
     if inputs.len() + steps.len() > limits::STEPS {
         let error = Error::new(format!("there are more than the limit of {} steps and inputs", limits::STEPS));
-        findings.error(document.place(), error.hint("use keys, `variants:` and `sweep:` in place of similar steps"));
+        diagnostics.error(document.place(), error.hint("use keys, `variants:` and `sweep:` in place of similar steps"));
         return None;
     }
-    if steps.is_empty() && findings.error_count() == 0 {
+    if steps.is_empty() && diagnostics.error_count() == 0 {
         let hint = "add `steps:`, or run the workflow that uses this file's chains";
-        findings.error(document.place(), Error::new("the workflow has no steps").hint(hint));
+        diagnostics.error(document.place(), Error::new("the workflow has no steps").hint(hint));
     }
     let reader = Reader { params: &document.params };
     let plugins = sections.get("plugins").map_or(&[][..], Written::items);
-    let outputs = sections.entries("outputs", findings);
-    let steps = steps.iter().map(|entry| reader.step(entry, &mut chains, library, findings)).collect();
+    let outputs = sections.entries("outputs", diagnostics);
+    let steps = steps.iter().map(|entry| reader.step(entry, &mut chains, library, diagnostics)).collect();
+    let files: Vec<_> = chains.files().chain([path.to_owned()]).collect();
+    let text_of =
+        |file: &Path| Some(diagnostics.sources().find(|(name, _)| **name == file.display().to_string())?.1.to_owned());
+    let texts = files.iter().filter_map(|file| Some((file.clone(), text_of(file)?))).collect();
     Some(Workflow {
         path: path.to_owned(),
-        name: sections.name("name", findings).map(|name| name.text),
-        description: sections.name("description", findings).map(|description| description.text),
-        plugins: plugins.iter().filter_map(|plugin| reader.plugin(plugin, findings)).collect(),
-        files: chains.files().chain([path.to_owned()]).collect(),
+        name: sections.name("name", diagnostics).map(|name| name.text),
+        description: sections.name("description", diagnostics).map(|description| description.text),
+        plugins: plugins.iter().filter_map(|plugin| reader.plugin(plugin, diagnostics)).collect(),
+        files,
+        texts,
+        search_path: std::env::var_os("PATH").unwrap_or_default(),
         overrides: overrides.to_vec(),
         given_seed: None,
         format: document.format,
-        seed: findings.take(sections.get("seed").map(one_seed).transpose()).flatten(),
-        inputs: inputs.iter().map(|entry| reader.input(entry, findings)).collect(),
+        seed: diagnostics.take(sections.get("seed").map(one_seed).transpose()).flatten(),
+        inputs: inputs.iter().map(|entry| reader.input(entry, diagnostics)).collect(),
         steps,
-        outputs: outputs.iter().filter_map(|entry| reader.output(entry, findings)).collect(),
+        outputs: outputs.iter().filter_map(|entry| reader.output(entry, diagnostics)).collect(),
         params: document.params.clone(),
     })
 }
@@ -86,125 +99,130 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     /// For places where `${…}` can only be a param: any that is left is a mistake.
-    fn finished(&self, value: &Written, findings: &mut Findings) -> Option<Written> {
+    fn finished(&self, value: &Written, diagnostics: &mut Diagnostics) -> Option<Written> {
         let mut lookup = |name: &str, place: Place| {
             let hint =
                 format!("{} (in a path, a key is {{{name}}}, without $)", text::suggest(name, self.params.keys()));
             Err(problem(place, format!("there is no param `{name}`"), hint))
         };
-        findings.take(Substitution { lookup: &mut lookup, last: true, budget: &mut 0 }.apply(value))
+        diagnostics.take(Substitution { lookup: &mut lookup, last: true, budget: &mut 0 }.apply(value))
     }
 
-    fn path(&self, name: Name, findings: &mut Findings) -> Option<Name> {
-        let finished = self.finished(&Written { place: name.place, form: Form::Text(name.text) }, findings)?;
-        findings.take(fields::scalar("a path", &finished))
+    fn path(&self, name: Name, diagnostics: &mut Diagnostics) -> Option<Name> {
+        let finished = self.finished(&Written { place: name.place, form: Form::Text(name.text) }, diagnostics)?;
+        diagnostics.take(fields::scalar("a path", &finished))
     }
 
-    fn plugin(&self, plugin: &Written, findings: &mut Findings) -> Option<PluginRequest> {
-        let plugin = self.finished(plugin, findings)?;
+    fn plugin(&self, plugin: &Written, diagnostics: &mut Diagnostics) -> Option<PluginRequest> {
+        let plugin = self.finished(plugin, diagnostics)?;
         if let Ok(path) = fields::scalar("a plugin", &plugin) {
             return Some(PluginRequest { path, pinned: None });
         }
-        let fields = Fields::of("a plugin", &plugin, &["path", "blake3"], findings);
-        let Some(path) = fields.name("path", findings) else {
-            findings.error(plugin.place, Error::new("a plugin needs a `path:`").hint("name the library's file"));
+        let fields = Fields::of("a plugin", &plugin, &["path", "blake3"], diagnostics);
+        let Some(path) = fields.name("path", diagnostics) else {
+            diagnostics.error(plugin.place, Error::new("a plugin needs a `path:`").hint("name the library's file"));
             return None;
         };
-        let pinned = fields.name("blake3", findings).map(|digest| pin(&digest, "`kymo plugin check`"));
-        Some(PluginRequest { path, pinned: findings.take(pinned.transpose())? })
+        let pinned = fields.name("blake3", diagnostics).map(|digest| pin(&digest, "`kymo plugin check`"));
+        Some(PluginRequest { path, pinned: diagnostics.take(pinned.transpose())? })
     }
 
-    fn input(&self, entry: &Entry, findings: &mut Findings) -> Input {
-        let name = fields::identifier("an input", entry, findings);
-        let before = findings.error_count();
-        let Some(value) = self.finished(&entry.2, findings) else {
+    fn input(&self, entry: &Entry, diagnostics: &mut Diagnostics) -> Input {
+        let name = fields::identifier("an input", entry, diagnostics);
+        let before = diagnostics.error_count();
+        let Some(value) = self.finished(&entry.2, diagnostics) else {
             return Input { name, origin: None, filters: Vec::new() };
         };
         let how = "write `files: data/{subject}.edf`, `sheet: cohort.csv` or `bids: folder` under its name";
         if value.text().is_some() {
-            findings
+            diagnostics
                 .error(value.place, Error::new(format!("the input `{}` does not say its kind", name.text)).hint(how));
             return Input { name, origin: None, filters: Vec::new() };
         }
         let fields =
-            Fields::of("an input", &value, &["files", "sheet", "keys", "bids", "url", "blake3", "where"], findings);
-        let mut filters = fields.filters(findings);
+            Fields::of("an input", &value, &["files", "sheet", "keys", "bids", "url", "blake3", "where"], diagnostics);
+        let mut filters = fields.filters(diagnostics);
         let bids = fields.get("bids").and_then(|bids| {
             let Form::Map(_) = bids.form else {
-                return Some(Origin::Bids { root: fields.name("bids", findings)?, participants: Vec::new() });
+                return Some(Origin::Bids { root: fields.name("bids", diagnostics)?, participants: Vec::new() });
             };
-            let (own, entities) = Fields::with_others("`bids:`", bids, &["root", "participants"], findings);
-            filters.extend(entities.map(|entity| fields::filter(entity, findings)));
+            let (own, entities) = Fields::with_others("`bids:`", bids, &["root", "participants"], diagnostics);
+            filters.extend(entities.map(|entity| fields::filter(entity, diagnostics)));
             if own.get("root").is_none() {
                 let hint = "write `bids: {root: folder, task: rest}`";
-                findings.error(bids.place, Error::new("`bids:` needs a `root`").hint(hint));
+                diagnostics.error(bids.place, Error::new("`bids:` needs a `root`").hint(hint));
             }
-            Some(Origin::Bids { root: own.name("root", findings)?, participants: own.names("participants", findings) })
+            Some(Origin::Bids {
+                root: own.name("root", diagnostics)?,
+                participants: own.names("participants", diagnostics),
+            })
         });
-        let pattern = fields.name("files", findings).map(Origin::Pattern);
-        let url = remote(fields.name("url", findings), fields.name("blake3", findings));
-        let url = findings.take(url).flatten().map(Origin::Url);
-        let keys = fields.names("keys", findings);
+        let pattern = fields.name("files", diagnostics).map(Origin::Pattern);
+        let url = remote(fields.name("url", diagnostics), fields.name("blake3", diagnostics));
+        let url = diagnostics.take(url).flatten().map(Origin::Url);
+        let keys = fields.names("keys", diagnostics);
         if let (Some(key), None) = (keys.first(), fields.get("sheet")) {
             let error = Error::new("`keys` names the columns of a `sheet`, and there is none");
-            findings.error(key.place, error.hint("remove it; a pattern's keys are its {placeholders}"));
+            diagnostics.error(key.place, error.hint("remove it; a pattern's keys are its {placeholders}"));
         }
-        let sheet = fields.name("sheet", findings).map(|path| Origin::Sheet { path, keys });
+        let sheet = fields.name("sheet", diagnostics).map(|path| Origin::Sheet { path, keys });
         let mut origins: Vec<_> = [pattern, sheet, bids, url].into_iter().flatten().collect();
-        if origins.len() != 1 && findings.error_count() == before {
+        if origins.len() != 1 && diagnostics.error_count() == before {
             let error = Error::new(format!(
                 "the input `{}` needs exactly one of `files`, `sheet`, `bids` and `url`",
                 name.text
             ));
-            findings.error(name.place, error.hint(how));
+            diagnostics.error(name.place, error.hint(how));
         }
-        Input { name, origin: origins.pop().filter(|_| findings.error_count() == before), filters }
+        Input { name, origin: origins.pop().filter(|_| diagnostics.error_count() == before), filters }
     }
 
-    fn step(&self, entry: &Entry, chains: &mut Chains, library: &Library, findings: &mut Findings) -> Step {
-        let before = findings.error_count();
-        let name = fields::identifier("a step", entry, findings);
+    fn step(&self, entry: &Entry, chains: &mut Chains, library: &Library, diagnostics: &mut Diagnostics) -> Step {
+        let before = diagnostics.error_count();
+        let name = fields::identifier("a step", entry, diagnostics);
         let known = ["in", "do", "variants", "sweep", "over", "where", "allow_missing"];
-        let fields = Fields::of("a step", &entry.2, &known, findings);
-        let input = fields.get("in").and_then(|source| findings.take(fields::reference(source)));
+        let fields = Fields::of("a step", &entry.2, &known, diagnostics);
+        let input = fields.get("in").and_then(|source| diagnostics.take(fields::reference(source)));
         let mut variants = Vec::new();
-        for (variant, place, chain) in fields.entries("variants", findings) {
+        for (variant, place, chain) in fields.entries("variants", diagnostics) {
             if variant.is_empty() {
-                findings.error(*place, Error::new("a variant has no name").hint("name it, as in `minimal:`"));
+                diagnostics.error(*place, Error::new("a variant has no name").hint("name it, as in `minimal:`"));
             }
-            variants.push(Variant { name: Some(variant.clone()), chain: chains.read(chain, library, findings) });
+            variants.push(Variant { name: Some(variant.clone()), chain: chains.read(chain, library, diagnostics) });
         }
         match (fields.get("do"), fields.get("variants")) {
             (Some(chain), Some(_)) => {
                 let error = Error::new("a step has either `do:` or `variants:`");
-                findings
+                diagnostics
                     .error(chain.place, error.hint("move the links that all variants share to a step of their own"));
             }
-            (Some(chain), None) => variants.push(Variant { name: None, chain: chains.read(chain, library, findings) }),
+            (Some(chain), None) => {
+                variants.push(Variant { name: None, chain: chains.read(chain, library, diagnostics) })
+            }
             (None, None) => variants.push(Variant { name: None, chain: Vec::new() }),
-            (None, Some(written)) if variants.is_empty() && findings.error_count() == before => {
-                findings.error(written.place, Error::new("`variants:` is empty").hint("name at least one chain"));
+            (None, Some(written)) if variants.is_empty() && diagnostics.error_count() == before => {
+                diagnostics.error(written.place, Error::new("`variants:` is empty").hint("name at least one chain"));
             }
             (None, Some(_)) => {}
         }
         if input.is_none()
             && variants.iter().any(|variant| variant.chain.is_empty())
-            && findings.error_count() == before
+            && diagnostics.error_count() == before
         {
             let error = Error::new(format!("the step `{}` has neither an input nor a node", name.text));
-            findings.error(name.place, error.hint("give it `in:` and `do:`, indented under its name"));
+            diagnostics.error(name.place, error.hint("give it `in:` and `do:`, indented under its name"));
         }
-        let sweeps = fields.entries("sweep", findings);
-        let mut sweeps: Vec<_> = sweeps.iter().filter_map(|sweep| self.sweep(sweep, findings)).collect();
+        let sweeps = fields.entries("sweep", diagnostics);
+        let mut sweeps: Vec<_> = sweeps.iter().filter_map(|sweep| self.sweep(sweep, diagnostics)).collect();
         sweeps.sort_by(|a, b| a.key.text.cmp(&b.key.text));
-        let (over, filters) = (fields.names("over", findings), fields.filters(findings));
-        let allow_missing = fields.flag("allow_missing", findings);
-        Step { name, input, variants, sweeps, over, filters, allow_missing, whole: findings.error_count() == before }
+        let (over, filters) = (fields.names("over", diagnostics), fields.filters(diagnostics));
+        let allow_missing = fields.flag("allow_missing", diagnostics);
+        Step { name, input, variants, sweeps, over, filters, allow_missing, whole: diagnostics.error_count() == before }
     }
 
-    fn sweep(&self, entry: &Entry, findings: &mut Findings) -> Option<Sweep> {
-        let key = fields::identifier("a key", entry, findings);
-        let written = self.finished(&entry.2, findings)?;
+    fn sweep(&self, entry: &Entry, diagnostics: &mut Diagnostics) -> Option<Sweep> {
+        let key = fields::identifier("a key", entry, diagnostics);
+        let written = self.finished(&entry.2, diagnostics)?;
         let mut values = Vec::new();
         if let Form::Map(named) = &written.form {
             values.extend(named.iter().map(|(text, _, value)| (text.clone(), value.clone())));
@@ -217,41 +235,41 @@ impl Reader<'_> {
                     let hint = format!("name each value: `{}: {{first: …, second: …}}`", key.text);
                     problem(value.place, format!("{} cannot be the value of a key", value.describe()), hint)
                 });
-                values.push((findings.take(text)?, value.clone()));
+                values.push((diagnostics.take(text)?, value.clone()));
             }
         }
         let mut seen = BTreeSet::from([""]);
         if let Some((text, value)) = values.iter().find(|(text, _)| !seen.insert(text)) {
             let fault = if text.is_empty() { "a value without a name".to_owned() } else { format!("`{text}` twice") };
-            findings.error(value.place, Error::new(format!("`{}` has {fault}", key.text)).hint("remove it"));
+            diagnostics.error(value.place, Error::new(format!("`{}` has {fault}", key.text)).hint("remove it"));
         }
         if values.is_empty() {
             let hint = format!("list them: `{}: [2, 3]`", key.text);
-            findings.error(key.place, Error::new(format!("`{}` has no values to sweep", key.text)).hint(hint));
+            diagnostics.error(key.place, Error::new(format!("`{}` has no values to sweep", key.text)).hint(hint));
         }
         Some(Sweep { key, values })
     }
 
-    fn output(&self, (path, place, source): &Entry, findings: &mut Findings) -> Option<Output> {
-        let path = self.path(Name { text: path.clone(), place: *place }, findings)?;
+    fn output(&self, (path, place, source): &Entry, diagnostics: &mut Diagnostics) -> Option<Output> {
+        let path = self.path(Name { text: path.clone(), place: *place }, diagnostics)?;
         let Form::Map(_) = source.form else {
             return Some(Output {
                 path,
-                source: findings.take(fields::reference(source))?,
+                source: diagnostics.take(fields::reference(source))?,
                 allow_missing: false,
                 params: Vec::new(),
             });
         };
-        let finished = self.finished(source, findings)?;
-        let (fields, params) = Fields::with_others("an output", &finished, &["in", "allow_missing"], findings);
+        let finished = self.finished(source, diagnostics)?;
+        let (fields, params) = Fields::with_others("an output", &finished, &["in", "allow_missing"], diagnostics);
         let Some(source) = fields.get("in") else {
-            findings.error(finished.place, Error::new("the output needs `in:`").hint("write `{in: STEP, …}`"));
+            diagnostics.error(finished.place, Error::new("the output needs `in:`").hint("write `{in: STEP, …}`"));
             return None;
         };
-        let allow_missing = fields.flag("allow_missing", findings);
+        let allow_missing = fields.flag("allow_missing", diagnostics);
         Some(Output {
             path,
-            source: findings.take(fields::reference(source))?,
+            source: diagnostics.take(fields::reference(source))?,
             allow_missing,
             params: params.cloned().collect(),
         })

@@ -7,7 +7,8 @@ use kymo_sdk::plugin::abi;
 use kymo_sdk::testing::Trial;
 use kymo_sdk::{Error, Figure, File, Json, Result, Value, json, text};
 
-use crate::{Failure, Outcome, builtin, console, study};
+use crate::failure::{Failure, Outcome};
+use crate::{builtin, console, study};
 
 pub fn check(path: &Path, params: &[(String, String)]) -> Outcome {
     let library = Library::find(path, &study::worker(1)).map_err(Failure::usage)?;

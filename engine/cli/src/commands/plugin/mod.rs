@@ -2,7 +2,7 @@ mod check;
 mod scaffold;
 
 use crate::arguments::PluginCommand;
-use crate::{Failure, Outcome};
+use crate::failure::{Failure, Outcome};
 
 pub fn plugin(command: PluginCommand) -> Outcome {
     match command {

@@ -6,7 +6,8 @@ use kymo_sdk::{Declaration, Error, Kind, Port};
 
 use crate::arguments::Language;
 use crate::commands::project;
-use crate::{Failure, Outcome, builtin, console};
+use crate::failure::{Failure, Outcome};
+use crate::{builtin, console};
 
 const SDK_FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/sdk_files.rs"));
 /// Stands for the node's name in the templates.

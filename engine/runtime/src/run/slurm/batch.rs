@@ -1,14 +1,18 @@
 //! The files through which a run and its jobs talk. They last for one run, so they have no version.
 
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use kymo_cache::{Digest, RecordKey};
 use kymo_sdk::{Error, Json, Result};
 use serde::{Deserialize, Serialize};
 
+use crate::json::to_json;
 use crate::plan::{Plan, TaskId};
-use crate::run::summary::State;
-use crate::run::to_json;
+use crate::settle::{Record, Settler, State};
+
+/// How often a wait looks whether the user has asked to stop.
+pub const GLANCE: Duration = Duration::from_millis(50);
 
 /// One wave's work.
 #[derive(Serialize, Deserialize)]
@@ -56,4 +60,12 @@ pub fn events_path(batch: &Path, unit: usize) -> PathBuf {
 pub fn plan_digest(plan: &Plan) -> Digest {
     let task = |id| (plan.label(id), &plan.task(id).call.params, &plan.task(id).call.node.identity);
     Digest::of(&to_json(&plan.ids().map(task).collect::<Vec<_>>()))
+}
+
+/// A shared file system may show a file some time after another machine wrote it.
+pub fn await_record(settler: &Settler, key: RecordKey, due: Instant) {
+    let store = settler.resources().store;
+    while Record::load(store, key).is_none() && Instant::now() < due && !settler.is_stopped() {
+        std::thread::sleep(GLANCE);
+    }
 }

@@ -9,10 +9,13 @@ use std::time::{Duration, Instant};
 use kymo_sdk::{Error, Result};
 
 use super::batch::{self, Batch, Event};
+use crate::gate::Gate;
+use crate::json::to_json;
+use crate::paths::storage_error;
 use crate::plan::{Plan, TaskId};
-use crate::run::engine::{Engine, lock};
-use crate::run::summary::State;
-use crate::run::{Observer, RunOptions, schedule, storage_error, to_json, trust};
+use crate::run::{local, schedule};
+use crate::settle::{Observer, Resources, Settler, State};
+use crate::sync::lock;
 
 /// Events go to a shared file system, so progress is written sparingly.
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(2);
@@ -27,7 +30,15 @@ struct Journal<'a> {
 }
 
 /// Runs one unit of the batch that was read from `path`. Failed tasks are no error: the events tell of them.
-pub fn run_job(plan: &Plan, options: &RunOptions, batch: &Batch, path: &Path, unit: usize) -> Result<()> {
+pub fn run_job(
+    plan: &Plan,
+    resources: Resources,
+    gate: &dyn Gate,
+    threads: usize,
+    batch: &Batch,
+    path: &Path,
+    unit: usize,
+) -> Result<()> {
     let Some(work) = batch.units.get(unit).filter(|_| batch.plan == batch::plan_digest(plan)) else {
         let error =
             Error::new("the workflow, its list of files or kymo itself has changed since the job was submitted");
@@ -36,23 +47,21 @@ pub fn run_job(plan: &Plan, options: &RunOptions, batch: &Batch, path: &Path, un
     let events = batch::events_path(path, unit);
     let file =
         std::fs::File::create(&events).map_err(|error| storage_error("the cache", &events, &error, "--cache"))?;
-    let journal = Journal { file: file.into(), last_progress: Instant::now().into(), inner: options.observer };
-    let options = RunOptions { observer: &journal, ..*options };
-    let mut engine = Engine::new(plan, &options);
-    engine.trusted = trust::ask(plan, &engine.pantry, options.gate)?;
+    let journal = Journal { file: file.into(), last_progress: Instant::now().into(), inner: resources.observer };
+    let settler = Settler::new(plan, Resources { observer: &journal, ..resources }).allowed_by(gate)?;
     let due = Instant::now() + Duration::from_secs_f64(batch.latency);
-    work.awaited.iter().for_each(|&key| super::await_record(&engine, key, due));
-    batch.failed.iter().for_each(|&id| engine.fail(id, Error::new("it failed in another job")));
+    work.awaited.iter().for_each(|&key| batch::await_record(&settler, key, due));
+    batch.failed.iter().for_each(|&id| settler.fail(id, Error::new("it failed in another job")));
 
     let own: HashSet<TaskId> = work.tasks.iter().copied().collect();
     let report = |id: TaskId| {
-        let outcome = engine.outcome(id).clone();
+        let outcome = settler.outcome(id);
         match (outcome.state.zip(outcome.result), outcome.error) {
             _ if !own.contains(&id) => {}
             (Some((state, (key, _))), _) => journal.write(&Event::Finished(id, state, key)),
             (None, Some(error)) => {
                 std::thread::sleep(SIGNAL_DELAY);
-                if !engine.is_stopped() {
+                if !settler.is_stopped() {
                     journal.write(&Event::Failed(id, error));
                 }
             }
@@ -60,10 +69,10 @@ pub fn run_job(plan: &Plan, options: &RunOptions, batch: &Batch, path: &Path, un
         }
     };
     let needed = plan.with_ancestors(&work.tasks);
-    schedule::run_some(&engine, &schedule::pool(options.jobs)?, &|id| needed.contains(&id), &report);
-    match engine.fatal.get() {
+    local::run_some(&settler, &schedule::pool(threads)?, &|id| needed.contains(&id), &report);
+    match settler.fatal() {
         Some(error) => Err(error.clone()),
-        None if engine.is_stopped() => Err(Error::new("the job was stopped")),
+        None if settler.is_stopped() => Err(Error::new("the job was stopped")),
         None => {
             journal.write(&Event::Done);
             Ok(())

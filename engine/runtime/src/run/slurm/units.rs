@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::plan::{Plan, Source, TaskId};
-use crate::run::engine::Engine;
+use crate::settle::Settler;
 
 /// What a chain starts from.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -25,12 +25,12 @@ fn root(plan: &Plan, id: TaskId) -> Root {
 }
 
 /// The unsettled tasks that need nothing from another job, in one unit for each recording.
-pub fn next_wave(engine: &Engine) -> Vec<Vec<TaskId>> {
-    let plan = engine.plan;
+pub fn next_wave(settler: &Settler) -> Vec<Vec<TaskId>> {
+    let plan = settler.plan();
     let (mut units, mut by_root, mut placed) = (Vec::<Vec<TaskId>>::new(), HashMap::new(), HashMap::new());
-    for id in plan.ids().filter(|&id| !engine.is_settled(id)) {
+    for id in plan.ids().filter(|&id| !settler.is_settled(id)) {
         let root = root(plan, id);
-        if plan.dependencies(id).all(|needed| engine.is_settled(needed) || placed.get(&needed) == Some(&root)) {
+        if plan.dependencies(id).all(|needed| settler.is_settled(needed) || placed.get(&needed) == Some(&root)) {
             let unit = *by_root.entry(root).or_insert_with(|| {
                 units.push(Vec::new());
                 units.len() - 1

@@ -1,133 +1,182 @@
-//! Submits one wave and follows it to its end.
+//! Submits one wave as the site lets it, and follows it to its end. Knows jobs, and of tasks only their ids.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::ffi::OsString;
 use std::io::{Read, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::{Duration, Instant};
 
-use kymo_cache::replace_file;
-use kymo_sdk::{Result, text};
+use kymo_sdk::{Error, Result};
 
-use super::batch::{self, Batch, Event, Unit};
-use super::{Driver, GLANCE, commands};
+use super::batch::{self, Event, GLANCE};
+use super::commands::{self, Jobs, Refusal};
+use super::profile::Profile;
 use crate::plan::TaskId;
-use crate::run::summary::State;
-use crate::run::{storage_error, to_json};
 
-/// A busy controller fails to answer now and then. Only this long a silence ends the run.
-const LONGEST_SILENCE: Duration = Duration::from_secs(600);
+/// Whoever the wave works for.
+pub trait Listener {
+    fn hear(&mut self, event: Event);
+    fn tell(&self, message: &str);
+    fn is_stopped(&self) -> bool;
+}
 
-struct Element {
-    unit: usize,
+/// One job of an array.
+pub struct Element {
+    pub unit: usize,
     /// As `squeue` lists it.
-    id: String,
+    pub id: String,
+    /// The tasks that it has started and not ended.
+    pub running: BTreeSet<TaskId>,
+    /// What Slurm says of a job that ended before its work did.
+    pub end_state: Option<String>,
     /// How much of its events has been read.
     offset: u64,
-    running: BTreeSet<TaskId>,
     unlisted_since: Option<Instant>,
     done: bool,
 }
 
-impl Driver<'_> {
-    /// For each job, its tasks (first those that it was working on when it ended) and its log.
-    pub(super) fn run_wave(&mut self, number: usize, units: &[Vec<TaskId>]) -> Result<Vec<(Vec<TaskId>, PathBuf)>> {
-        let (engine, profile) = (self.engine, &self.slurm.profile);
-        let path = self.write_batch(number, units)?;
-        let array_limit = profile.array_limit.unwrap_or_else(commands::array_limit);
-        engine.options.observer.tell(&format!("submitting {} as {}", text::count(units.len(), "job"), self.name()));
-        let (mut active, mut ended, mut submitted) = (Vec::<Element>::new(), Vec::new(), 0);
-        let (mut answered, mut asked) = (Instant::now(), Instant::now());
-        while (submitted < units.len() || !active.is_empty()) && !engine.is_stopped() {
-            let room = profile.max_jobs.map_or(usize::MAX, |most| most.saturating_sub(active.len()));
-            let count = (units.len() - submitted).min(array_limit).min(room);
-            if count > 0 {
-                let job = commands::submit(self.slurm, &self.name(), &path, submitted, count)?;
-                active.extend((0..count).map(|index| Element::new(submitted + index, format!("{job}_{index}"))));
-                submitted += count;
-                continue;
+pub struct Wave<'a> {
+    jobs: &'a mut Jobs,
+    profile: &'a Profile,
+    program: &'a [OsString],
+    batch: &'a Path,
+    active: Vec<Element>,
+    submitted: usize,
+    /// The ids of the arrays so far.
+    arrays: HashSet<String>,
+    /// The size of an array that the controller may or may not have taken.
+    in_doubt: Option<usize>,
+    /// Since when, and why, submitting, asking and starting have not worked.
+    refused: Option<Setback>,
+    silent: Option<Setback>,
+    held: Option<Setback>,
+}
+
+struct Setback(Instant, Error);
+
+impl<'a> Wave<'a> {
+    pub fn new(jobs: &'a mut Jobs, profile: &'a Profile, program: &'a [OsString], batch: &'a Path) -> Self {
+        let (active, submitted, arrays, in_doubt, refused, silent, held) = Default::default();
+        Self { jobs, profile, program, batch, active, submitted, arrays, in_doubt, refused, silent, held }
+    }
+
+    /// Runs this many units of the batch, and returns their jobs.
+    pub fn run(mut self, units: usize, listener: &mut dyn Listener) -> Result<Vec<Element>> {
+        let array_limit = self.profile.array_limit.unwrap_or_else(commands::array_limit);
+        let mut ended = Vec::new();
+        while (self.submitted < units || !self.active.is_empty()) && !listener.is_stopped() {
+            if self.in_doubt.is_none() {
+                self.submit(units, array_limit, listener)?;
             }
-            if asked.elapsed().as_secs_f64() < profile.poll {
+            let paused = Instant::now();
+            while paused.elapsed().as_secs_f64() < self.profile.poll && !listener.is_stopped() {
                 std::thread::sleep(GLANCE);
-                continue;
             }
-            // The queue first: the events of a job that has left it are then complete, if not yet visible.
-            let listed = commands::queue(&self.name());
-            asked = Instant::now();
-            active.iter_mut().for_each(|element| self.follow(element, &path));
-            let listed: HashSet<String> = match listed {
-                Ok(listed) => listed,
-                Err(error) if answered.elapsed() > LONGEST_SILENCE => return Err(error),
-                Err(_) => continue,
-            };
-            answered = asked;
-            for element in active.extract_if(.., |element| element.has_ended(&listed, profile.latency())) {
-                element.running.iter().for_each(|&id| engine.options.observer.stopped(id));
-                let tasks = element.running.iter().chain(&units[element.unit]).copied().collect();
-                ended.push((tasks, self.folder.join(format!("{}.log", element.id))));
+            ended.append(&mut self.look(listener));
+            let mut setbacks = [&self.refused, &self.silent, &self.held].into_iter().flatten();
+            if let Some(Setback(_, error)) = setbacks.find(|setback| setback.0.elapsed() >= self.profile.patience()) {
+                return Err(error.clone());
             }
         }
         Ok(ended)
     }
 
-    fn write_batch(&mut self, number: usize, units: &[Vec<TaskId>]) -> Result<PathBuf> {
-        self.make_folder()?;
-        let (engine, plan) = (self.engine, self.engine.plan);
-        let unit = |tasks: &Vec<TaskId>| {
-            let needed: BTreeSet<TaskId> = tasks.iter().flat_map(|&id| plan.dependencies(id)).collect();
-            let awaited = needed.into_iter().filter_map(|id| Some(engine.outcome(id).result.as_ref()?.0));
-            Unit { tasks: tasks.clone(), awaited: awaited.collect() }
-        };
-        let batch = Batch {
-            study: self.slurm.study.clone(),
-            plan: batch::plan_digest(plan),
-            latency: self.slurm.profile.latency().as_secs_f64(),
-            failed: plan.ids().filter(|&id| engine.outcome(id).state == Some(State::Failed)).collect(),
-            units: units.iter().map(unit).collect(),
-        };
-        // Spares each job the reading of its inputs for their digests.
-        let _ = engine.pantry.stamps.save();
-        let path = self.folder.join(format!("wave-{number}.json"));
-        replace_file(&path, &self.folder, &[to_json(&batch)])
-            .map_err(|error| storage_error("the cache", &self.folder, &error, "--cache"))?;
-        Ok(path)
+    /// Submits as many units as the site takes now.
+    fn submit(&mut self, units: usize, mut most: usize, listener: &dyn Listener) -> Result<()> {
+        while !listener.is_stopped() {
+            let room = self.profile.max_jobs.map_or(usize::MAX, |jobs| jobs.saturating_sub(self.active.len()));
+            let count = (units - self.submitted).min(most).min(room);
+            if count == 0 {
+                break;
+            }
+            let error = match self.jobs.submit(
+                self.profile,
+                self.program,
+                self.batch,
+                self.submitted..self.submitted + count,
+            ) {
+                Ok(array) => {
+                    self.adopt(array, count);
+                    continue;
+                }
+                Err(error) => error,
+            };
+            let hint = match Refusal::of(&error) {
+                Refusal::Full | Refusal::Policy if count > 1 => {
+                    most = count / 2;
+                    continue;
+                }
+                // There will be room once one of those has ended.
+                Refusal::Full | Refusal::Policy if !self.active.is_empty() => break,
+                Refusal::Full => "let your other jobs end; `max_jobs` in the site profile limits kymo's own",
+                Refusal::Busy => {
+                    self.in_doubt = Some(count);
+                    "run again once the controller answers; finished tasks are kept"
+                }
+                Refusal::Policy => return Err(error.hint("check `time`, `memory` and `max_jobs` in the site profile")),
+                Refusal::Other => return Err(error),
+            };
+            note(&mut self.refused, Some(error.hint(hint)), self.profile, listener);
+            break;
+        }
+        Ok(())
     }
 
-    fn follow(&mut self, element: &mut Element, batch: &Path) {
-        let observer = self.engine.options.observer;
-        for event in element.new_events(batch) {
-            let (id, state) = match event {
-                Event::Started(id) => {
-                    element.running.insert(id);
-                    observer.started(id);
-                    continue;
-                }
-                Event::Progress(id, fraction) => {
-                    observer.progress(id, fraction);
-                    continue;
-                }
-                Event::Done => {
-                    element.done = true;
-                    continue;
-                }
-                Event::Finished(id, state, key) => {
-                    self.finished.insert(id, (state, key));
-                    (id, state)
-                }
-                Event::Failed(id, error) => {
-                    self.engine.fail(id, error);
-                    (id, State::Failed)
-                }
-            };
-            element.running.remove(&id);
-            observer.stopped(id);
-            self.show(id, state);
-        }
+    fn adopt(&mut self, array: String, count: usize) {
+        self.active.extend((0..count).map(|index| Element::new(self.submitted + index, format!("{array}_{index}"))));
+        self.submitted += count;
+        self.arrays.insert(array);
+        self.refused = None;
     }
+
+    /// Returns the jobs that have ended since the last look.
+    fn look(&mut self, listener: &mut dyn Listener) -> Vec<Element> {
+        // The queue first: the events of a job that has left it are then complete, if not yet visible.
+        let queued = self.jobs.queued();
+        for element in &mut self.active {
+            element.new_events(self.batch).into_iter().for_each(|event| listener.hear(event));
+        }
+        note(&mut self.silent, queued.as_ref().err().cloned(), self.profile, listener);
+        let Ok(queued) = queued else { return Vec::new() };
+        if let Some(count) = self.in_doubt.take() {
+            let mut arrays = queued.keys().filter_map(|id| Some(id.split_once('_')?.0));
+            if let Some(array) = arrays.find(|array| !self.arrays.contains(*array)) {
+                self.adopt(array.to_owned(), count);
+            }
+        }
+        let held = self.active.iter().find_map(|element| {
+            let (id, reason) = queued.get_key_value(&element.id).filter(|(_, reason)| commands::is_held(reason))?;
+            let hint = format!("see `scontrol show job {id}`; release it, or mend what the site profile asks for");
+            Some(Error::new(format!("the Slurm job {id} is held and will not start by itself: {reason}")).hint(hint))
+        });
+        note(&mut self.held, held, self.profile, listener);
+
+        let latency = self.profile.latency();
+        let mut ended: Vec<Element> =
+            self.active.extract_if(.., |element| element.has_ended(&queued, latency)).collect();
+        let lost: Vec<&str> = ended.iter().filter(|element| !element.done).map(|element| element.id.as_str()).collect();
+        if !lost.is_empty() {
+            let mut states = self.jobs.end_states(&lost);
+            ended.iter_mut().filter(|element| !element.done).for_each(|lost| lost.end_state = states.remove(&lost.id));
+        }
+        ended
+    }
+}
+
+/// Keeps track of how long a trouble has lasted, and tells of it when it begins.
+fn note(setback: &mut Option<Setback>, trouble: Option<Error>, profile: &Profile, listener: &dyn Listener) {
+    let since = setback.take().map(|setback| setback.0);
+    *setback = trouble.map(|error| {
+        if since.is_none() {
+            listener.tell(&format!("{}; waiting for up to {} s", error.message, profile.patience().as_secs_f64()));
+        }
+        Setback(since.unwrap_or_else(Instant::now), error)
+    });
 }
 
 impl Element {
     fn new(unit: usize, id: String) -> Self {
-        Self { unit, id, offset: 0, running: BTreeSet::new(), unlisted_since: None, done: false }
+        Self { unit, id, running: BTreeSet::new(), end_state: None, offset: 0, unlisted_since: None, done: false }
     }
 
     /// A line that is not whole yet is left for the next time.
@@ -139,13 +188,19 @@ impl Element {
         let events = lines.map_while(|line| {
             let event = serde_json::from_slice(line).ok()?;
             self.offset += line.len() as u64;
+            match event {
+                Event::Started(id) => _ = self.running.insert(id),
+                Event::Finished(id, ..) | Event::Failed(id, _) => _ = self.running.remove(&id),
+                Event::Done => self.done = true,
+                Event::Progress(..) => {}
+            }
             Some(event)
         });
         events.collect()
     }
 
-    fn has_ended(&mut self, listed: &HashSet<String>, latency: Duration) -> bool {
-        if listed.contains(&self.id) {
+    fn has_ended(&mut self, queued: &HashMap<String, String>, latency: Duration) -> bool {
+        if queued.contains_key(&self.id) {
             self.unlisted_since = None;
             return false;
         }

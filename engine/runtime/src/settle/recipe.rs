@@ -7,6 +7,7 @@ use kymo_cache::{Digest, RecordKey};
 use kymo_sdk::{Absentee, Json, Params, text};
 use serde::{Deserialize, Serialize};
 
+use crate::json::to_json;
 use crate::keys::{Keys, Text};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -18,15 +19,18 @@ pub struct Recipe {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub engine: Option<String>,
     pub params: Params,
-    pub inputs: BTreeMap<Text, Ingredient>,
+    pub inputs: BTreeMap<Text, InputDigest>,
     /// The members that its gathers go without, of whom the node is told.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub absent: Vec<Absentee>,
+    /// The user's own programs that the parameters name.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub programs: Vec<Digest>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Ingredient {
+pub enum InputDigest {
     Value(Digest),
     File {
         extension: String,
@@ -38,13 +42,8 @@ pub enum Ingredient {
         keys: Vec<Text>,
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         attributes: Vec<Text>,
-        members: Vec<(Vec<Text>, Ingredient)>,
+        members: Vec<(Vec<Text>, InputDigest)>,
     },
-}
-
-/// For types whose map keys are all text, which JSON can always hold.
-pub fn to_json(value: &impl Serialize) -> Vec<u8> {
-    serde_json::to_vec(value).expect("only text is used for keys")
 }
 
 impl Recipe {
@@ -55,12 +54,15 @@ impl Recipe {
     /// How this differs from `earlier`. `describe` names what feeds a port.
     pub fn changes(&self, earlier: &Self, describe: impl Fn(&str) -> String) -> Vec<String> {
         // Taken apart in full, so that a new field cannot be forgotten here.
-        let Self { node, code, engine, params, inputs, absent } = self;
+        let Self { node, code, engine, params, inputs, absent, programs } = self;
         let mut changes = param_changes(&earlier.params, params);
         if (node, code) != (&earlier.node, &earlier.code) {
             changes.push(format!("the code of `{node}` changed"));
         } else if engine.is_some() && earlier.engine.is_some() && *engine != earlier.engine {
             changes.push("kymo's own code changed".to_owned());
+        }
+        if *programs != earlier.programs {
+            changes.push("a program that it runs changed".to_owned());
         }
         for port in inputs.keys().chain(earlier.inputs.keys()).collect::<BTreeSet<_>>() {
             match (earlier.inputs.get(port), inputs.get(port)) {
@@ -84,7 +86,7 @@ pub fn param_changes(earlier: &Params, now: &Params) -> Vec<String> {
     changed.map(|name| format!("`{name}` {} → {}", show(earlier.json(name)), show(now.json(name)))).collect()
 }
 
-impl Ingredient {
+impl InputDigest {
     fn change(&self, earlier: &Self, source: &str) -> String {
         match (earlier, self) {
             (Self::File { content: a, companions: before, .. }, Self::File { content: b, companions: now, .. })

@@ -1,29 +1,29 @@
 //! Brings the file of a `url:` input into the cache.
 
+use std::collections::HashMap;
 use std::io::{self, Read};
+use std::sync::{Arc, Mutex, OnceLock};
 
-use kymo_cache::Undelivered;
+use kymo_cache::{Stamps, Undelivered};
 use kymo_sdk::{Error, File, Result};
 
-use super::engine::{Engine, lock};
-use super::storage_error;
-use crate::inputs::Remote;
+use super::resources::Resources;
+use crate::paths::storage_error;
+use crate::sync::lock;
+use crate::workflow::Remote;
 
 /// So that a server which never stops cannot fill the disk.
 const LARGEST: u64 = 16 << 30;
 
-/// Opens an address for reading. The error is the cause alone.
-pub type Transfer = fn(&str) -> Result<Box<dyn Read>, String>;
-
 struct Watched<'a> {
     source: Box<dyn Read>,
-    engine: &'a Engine<'a>,
+    is_stopped: &'a dyn Fn() -> bool,
     left: u64,
 }
 
 impl Read for Watched<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.engine.is_stopped() {
+        if (self.is_stopped)() {
             return Err(io::Error::other("cancelled"));
         }
         let count = self.source.read(buffer)?;
@@ -33,23 +33,34 @@ impl Read for Watched<'_> {
     }
 }
 
-/// Each address is tried once in a run, however many tasks want it.
-pub fn fetch(engine: &Engine, remote: &Remote) -> Result<File> {
-    let mut downloads = lock(&engine.downloads);
-    downloads.entry(remote.clone()).or_insert_with(|| download(engine, remote)).clone()
+/// Each address is tried once in a run, however many tasks want it. Only those tasks wait for it.
+#[derive(Default)]
+pub struct Downloads(Mutex<HashMap<Remote, Arc<OnceLock<Result<File>>>>>);
+
+impl Downloads {
+    pub fn fetch(
+        &self,
+        remote: &Remote,
+        resources: &Resources,
+        stamps: &Stamps,
+        is_stopped: &dyn Fn() -> bool,
+    ) -> Result<File> {
+        let slot = lock(&self.0).entry(remote.clone()).or_default().clone();
+        slot.get_or_init(|| download(remote, resources, stamps, is_stopped)).clone()
+    }
 }
 
-fn download(engine: &Engine, remote: &Remote) -> Result<File> {
-    let (store, extension, url) = (engine.options.store, remote.extension(), remote.shown());
-    if let Some(path) = store.download(remote.digest, &extension, &engine.pantry.stamps) {
+fn download(remote: &Remote, resources: &Resources, stamps: &Stamps, is_stopped: &dyn Fn() -> bool) -> Result<File> {
+    let (store, extension, url) = (resources.store, remote.extension(), remote.shown());
+    if let Some(path) = store.download(remote.digest, &extension, stamps) {
         return Ok(File::open(&path)?);
     }
-    engine.options.observer.tell(&format!("downloading {url}"));
+    resources.observer.tell(&format!("downloading {url}"));
     let failed = |cause: String| {
         Error::new(format!("cannot download {url}: {cause}"))
             .hint("check the address and the network and run again, or download it yourself and use `files:`")
     };
-    let source = Watched { source: (engine.options.transfer)(&remote.url).map_err(failed)?, engine, left: LARGEST };
+    let source = Watched { source: (resources.transfer)(&remote.url).map_err(failed)?, is_stopped, left: LARGEST };
     match store.put_download(remote.digest, &extension, source) {
         Ok(path) => Ok(File::open(&path)?),
         Err(Undelivered::BrokenOff(error, bytes)) => Err(failed(format!("it broke off after {bytes} bytes: {error}"))),

@@ -3,24 +3,13 @@
 use std::collections::HashSet;
 
 use kymo_sdk::{Error, Finding, Json, QualityFigure};
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Serialize, Serializer};
 
-use super::engine::{Engine, Outcome};
 use super::flow::{self, Fate, Flow, Trace};
-use super::publish::Published;
-use super::record::Record;
+use super::published::{CohortChange, Published};
 use crate::keys::Keys;
 use crate::plan::{Call, Owner, Plan, TaskId};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum State {
-    Computed,
-    Cached,
-    Failed,
-    Skipped,
-    /// Not run, because an earlier task took its recording out of the study.
-    Excluded,
-}
+use crate::settle::{Outcome, Record, Settler, State};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 pub struct Counts {
@@ -76,6 +65,9 @@ pub struct Summary {
     pub findings: Vec<Conclusion>,
     pub quality: Vec<Assessment>,
     pub flows: Vec<Flow>,
+    /// `None` if nobody came or went with this run. A report is told of the run that gave its results.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cohort: Option<CohortChange>,
     /// `None` if the run stopped early and left the output folder as it was.
     pub outputs: Option<Published>,
 }
@@ -167,12 +159,12 @@ impl Summary {
         self.exclusions.extend(record.excluded.iter().map(|reason| Notice::new(plan, Some(id), Error::new(reason))));
     }
 
-    pub(super) fn of(engine: &Engine, published: Option<&Published>) -> Self {
-        let plan = engine.plan;
+    pub(crate) fn of(settler: &Settler, published: Option<&Published>) -> Self {
+        let plan = settler.plan();
         let mut summary = Self::default();
         let mut steps = vec![Counts::default(); plan.steps.nodes.len()];
         let mut cautioned = HashSet::new();
-        let outcomes: Vec<Outcome> = plan.ids().map(|id| engine.outcome(id).clone()).collect();
+        let outcomes: Vec<Outcome> = plan.ids().map(|id| settler.outcome(id)).collect();
         summary.flows = flow::flows(plan, &outcomes.iter().map(trace).collect::<Vec<_>>());
         for (id, outcome) in plan.ids().zip(outcomes) {
             outcome.result.iter().for_each(|(_, record)| summary.add_findings(plan, id, record));
@@ -201,10 +193,11 @@ impl Summary {
         }
         let named = plan.steps.nodes.iter().zip(steps).filter(|(step, _)| !step.is_input);
         summary.steps = named.map(|(step, counts)| (step.name.clone(), counts)).collect();
-        summary.failures.extend(engine.fatal.get().map(|error| Notice::new(plan, None, error.clone())));
+        summary.failures.extend(settler.fatal().map(|error| Notice::new(plan, None, error.clone())));
         summary.outputs = published.cloned().map(|mut published| {
             summary.failures.extend(published.failures.drain(..).map(|(task, error)| Notice::new(plan, task, error)));
             summary.warnings.extend(published.warnings.drain(..).map(|warning| Notice::new(plan, None, warning)));
+            summary.cohort = published.cohort.take();
             published
         });
         summary

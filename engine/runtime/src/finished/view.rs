@@ -1,20 +1,19 @@
 //! A finished run, as a report sees it.
 
-use std::collections::{BTreeMap, HashSet};
-use std::path::Path;
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use kymo_cache::Digest;
 use kymo_sdk::{Declaration, Json, Kind, Params, QualityFigure, Value};
 
-use super::engine::Engine;
-use super::publish::Published;
-use super::recipe::to_json;
-use super::record::Record;
-use super::summary::{State, Summary};
+use super::published::Published;
+use super::summary::Summary;
+use crate::json::to_json;
 use crate::keys::Keys;
 use crate::plan::{Plan, TaskId};
 use crate::registry::Registered;
+use crate::settle::{Record, Settler, State};
 
 /// Makes one more file for the output folder, about the run as a whole.
 pub trait Reporter: Sync {
@@ -29,7 +28,9 @@ pub trait Reporter: Sync {
 pub struct Finished<'a> {
     pub plan: &'a Plan,
     pub summary: Summary,
-    engine: &'a Engine<'a>,
+    settler: &'a Settler<'a>,
+    /// Where the outputs lie that are not in their places yet.
+    staged: HashMap<String, PathBuf>,
 }
 
 pub struct FinishedTask<'a> {
@@ -54,11 +55,6 @@ pub struct OutputFile<'a> {
     /// What it was written from.
     pub kinds: &'a [Kind],
     task: TaskId,
-}
-
-/// Relative to the workflow, so that a report is the same from wherever kymo is started.
-fn shown(plan: &Plan, path: impl AsRef<Path>) -> String {
-    path.as_ref().strip_prefix(&plan.folder).unwrap_or(path.as_ref()).display().to_string()
 }
 
 impl FinishedTask<'_> {
@@ -86,18 +82,18 @@ impl FinishedTask<'_> {
 }
 
 impl<'a> Finished<'a> {
-    pub(super) fn new(engine: &'a Engine<'a>, published: &Published) -> Self {
-        let mut summary = Summary::of(engine, Some(published));
+    pub(crate) fn new(settler: &'a Settler<'a>, published: &Published, staged: HashMap<String, PathBuf>) -> Self {
+        let mut summary = Summary::of(settler, Some(published));
         // Warnings about the output folder describe one run's tidying, not the results.
         summary.warnings.retain(|warning| warning.step.is_some());
         for notice in summary.warnings.iter_mut().chain(&mut summary.failures).chain(&mut summary.exclusions) {
-            notice.file = notice.file.take().map(|file| shown(engine.plan, file));
+            notice.file = notice.file.take().map(|file| settler.plan().shown(file));
         }
-        Self { plan: engine.plan, summary, engine }
+        Self { plan: settler.plan(), summary, settler, staged }
     }
 
     pub fn task(&self, id: TaskId) -> FinishedTask<'a> {
-        let (task, outcome) = (self.plan.task(id), self.engine.outcome(id));
+        let (task, outcome) = (self.plan.task(id), self.settler.outcome(id));
         FinishedTask {
             id,
             step: self.plan.owner_name(id),
@@ -117,18 +113,18 @@ impl<'a> Finished<'a> {
 
     /// The file that a task goes back to.
     pub fn origin(&self, task: TaskId) -> Option<String> {
-        self.plan.origin(task).map(|file| shown(self.plan, file.name()))
+        self.plan.origin(task).map(|file| self.plan.shown(file.name()))
     }
 
     /// A task's main output. `None` if it has left the cache: a report is not worth computing for.
     pub fn value(&self, task: TaskId) -> Option<Arc<Value>> {
-        self.engine.value(task, 0).map(|(_, value)| value)
+        self.settler.value(task, 0)
     }
 
     /// Each file or folder that was read, with its digest if it is a file.
     pub fn inputs(&self) -> impl Iterator<Item = (String, Option<Digest>)> {
         let paths = self.plan.files.iter().flat_map(|file| file.path.iter().chain(file.companions.values()));
-        paths.map(|path| (shown(self.plan, path), self.engine.pantry.stamps.see(path).ok().map(|seen| seen.digest)))
+        paths.map(|path| (self.plan.shown(path), self.settler.preparer().digest_of(path).ok()))
     }
 
     pub fn outputs(&self) -> impl Iterator<Item = OutputFile<'a>> {
@@ -136,7 +132,7 @@ impl<'a> Finished<'a> {
         let missing: HashSet<&String> = published.clone().flat_map(|published| &published.missing).collect();
         let excluded: HashSet<&String> = published.flat_map(|published| &published.excluded).collect();
         self.plan.outputs.iter().filter(move |output| !excluded.contains(&output.path)).map(move |output| {
-            let (task, record) = (self.plan.task(output.task), self.engine.record(output.task));
+            let (task, record) = (self.plan.task(output.task), self.settler.record(output.task));
             let record = record.filter(|_| !missing.contains(&output.path));
             OutputFile {
                 path: &output.path,
@@ -151,19 +147,20 @@ impl<'a> Finished<'a> {
 
     /// The value that an output was written from. `None` if it has left the cache.
     pub fn source(&self, output: &OutputFile) -> Option<Arc<Value>> {
-        output.digest.and_then(|_| self.engine.main_input(output.task))
+        output.digest.and_then(|_| self.settler.input(output.task, 0))
     }
 
     pub fn bytes(&self, output: &OutputFile) -> Option<Vec<u8>> {
-        std::fs::read(self.plan.out.join(output.path)).ok().filter(|bytes| Some(Digest::of(bytes)) == output.digest)
+        let path = self.staged.get(output.path).cloned().unwrap_or_else(|| self.plan.out.join(output.path));
+        std::fs::read(path).ok().filter(|bytes| Some(Digest::of(bytes)) == output.digest)
     }
 
     /// Covers all that a report can tell, except whether results were computed or found in the cache.
-    pub(super) fn digest(&self, reporter: &dyn Reporter) -> Digest {
+    pub(crate) fn digest(&self, reporter: Option<&dyn Reporter>) -> Digest {
         let task = |id| {
             (
                 self.plan.label(id),
-                self.engine
+                self.settler
                     .outcome(id)
                     .result
                     .as_ref()
@@ -171,8 +168,16 @@ impl<'a> Finished<'a> {
             )
         };
         let tasks: Vec<_> = self.plan.ids().map(task).collect();
-        let files: Vec<_> = self.plan.files.iter().map(|file| shown(self.plan, file.name())).collect();
+        let files: Vec<_> = self.plan.files.iter().map(|file| self.plan.shown(file.name())).collect();
         let Summary { warnings, failures, flows, .. } = &self.summary;
-        Digest::of(&to_json(&(reporter.identity(), self.plan.is_partial, tasks, files, warnings, failures, flows)))
+        Digest::of(&to_json(&(
+            reporter.map(Reporter::identity),
+            self.plan.is_partial,
+            tasks,
+            files,
+            warnings,
+            failures,
+            flows,
+        )))
     }
 }

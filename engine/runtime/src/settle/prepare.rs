@@ -7,18 +7,22 @@ use std::sync::Arc;
 use kymo_cache::{Digest, RecordKey, Sighting, Stamps, Store};
 use kymo_sdk::{Absentee, Content, Error, File, Kind, Result};
 
-use super::recipe::{Ingredient, Recipe, to_json};
+use super::recipe::{InputDigest, Recipe};
 use super::record::{Record, Stored};
-use crate::inputs::{InputFile, Remote};
+use crate::inputs::InputFile;
+use crate::json::to_json;
 use crate::keys::{Keys, Text};
+use crate::paths::{listing, unreadable};
 use crate::plan::{Call, Plan, Source, TaskId};
+use crate::registry::guarded;
+use crate::workflow::Remote;
 
 const ENGINE_SOURCE: &str = env!("KYMO_SOURCE_DIGEST");
 
-pub struct Pantry<'a> {
-    pub plan: &'a Plan,
-    pub store: &'a Store,
-    pub stamps: Stamps,
+pub struct Preparer<'a> {
+    plan: &'a Plan,
+    store: &'a Store,
+    stamps: Stamps,
     /// `kymo plan` only looks.
     may_write: bool,
 }
@@ -67,9 +71,37 @@ struct Collector<'a> {
     absent: Vec<Absentee>,
 }
 
-impl<'a> Pantry<'a> {
+impl<'a> Preparer<'a> {
     pub fn new(plan: &'a Plan, store: &'a Store, may_write: bool) -> Self {
         Self { plan, store, stamps: Stamps::load(store), may_write }
+    }
+
+    pub fn plan(&self) -> &'a Plan {
+        self.plan
+    }
+
+    pub fn store(&self) -> &'a Store {
+        self.store
+    }
+
+    pub fn stamps(&self) -> &Stamps {
+        &self.stamps
+    }
+
+    /// Reads the file only if it may have changed since it was last seen.
+    pub fn digest_of(&self, path: &Path) -> std::io::Result<Digest> {
+        self.stamps.see(path).map(|seen| seen.digest)
+    }
+
+    pub fn programs(&self, call: &Call, seen: &mut Seen) -> Result<Vec<Digest>> {
+        call.programs.iter().map(|path| self.see(path, seen)).collect()
+    }
+
+    /// The files beside `path` that the node of `call` would read with it.
+    pub fn companions_of(&self, path: &Path, call: &Call) -> Vec<PathBuf> {
+        let names = File::open(path).ok().filter(|file| !file.is_folder()).zip(self.digest_of(path).ok());
+        let names = names.and_then(|(file, digest)| self.companion_names(&file, digest, call, &Seen::default()).ok());
+        names.iter().flatten().filter_map(|name| beside(path, name)).collect()
     }
 
     pub fn prepare(&self, id: TaskId, results: Results) -> Result<Prepared, Unprepared> {
@@ -77,13 +109,13 @@ impl<'a> Pantry<'a> {
         let call = &*task.call;
         let mut collector =
             Collector { call, results, seen: Seen::default(), left_out: Vec::new(), port: "", absent: Vec::new() };
-        let (mut ingredients, mut inputs, mut reshaped) = (BTreeMap::new(), Vec::new(), false);
+        let (mut digests, mut inputs, mut reshaped) = (BTreeMap::new(), Vec::new(), false);
         for (name, source) in &task.inputs {
             collector.port = name;
-            let (ingredient, needed, kind) = self.collect(*source, &mut collector)?;
+            let (input_digest, needed, kind) = self.collect(*source, &mut collector)?;
             let port = call.declaration.inputs.iter().find(|port| *port.name == **name);
             reshaped |= matches!(source, Source::Gather(_)) || port.is_some_and(|port| !port.kinds.contains(&kind));
-            ingredients.insert(name.clone(), ingredient);
+            digests.insert(name.clone(), input_digest);
             inputs.push((name.clone(), needed));
         }
         let recipe = Recipe {
@@ -91,19 +123,20 @@ impl<'a> Pantry<'a> {
             code: call.node.identity.clone(),
             engine: reshaped.then(|| ENGINE_SOURCE.to_owned()),
             params: call.params.clone(),
-            inputs: ingredients,
+            inputs: digests,
+            programs: self.programs(call, &mut collector.seen).map_err(Unprepared::Unreadable)?,
             absent: collector.absent,
         };
         Ok(Prepared { key: recipe.key(), recipe, inputs, seen: collector.seen, left_out: collector.left_out })
     }
 
-    fn collect(&self, source: Source, collector: &mut Collector) -> Result<(Ingredient, Needed, Kind), Unprepared> {
+    fn collect(&self, source: Source, collector: &mut Collector) -> Result<(InputDigest, Needed, Kind), Unprepared> {
         match source {
             Source::File(file) => {
                 let input = &self.plan.files[file];
                 let opened = self.open(input, collector.call, &mut collector.seen);
-                let (ingredient, file) = opened.map_err(Unprepared::Unreadable)?;
-                Ok((ingredient, input.remote.clone().map_or(Needed::File(file), Needed::Download), Kind::File))
+                let (input_digest, file) = opened.map_err(Unprepared::Unreadable)?;
+                Ok((input_digest, input.remote.clone().map_or(Needed::File(file), Needed::Download), Kind::File))
             }
             Source::Port(task, port) => {
                 let record = (collector.results)(task).ok_or(Unprepared::Upstream(task))?;
@@ -111,18 +144,18 @@ impl<'a> Pantry<'a> {
                     return Err(Unprepared::Excluded(record));
                 }
                 let Stored { digest, kind, bytes, .. } = record.outputs[port];
-                Ok((Ingredient::Value(digest), Needed::Value { task, port, digest, bytes }, kind))
+                Ok((InputDigest::Value(digest), Needed::Value { task, port, digest, bytes }, kind))
             }
             Source::Gather(index) => {
                 let gather = &self.plan.gathers[index];
-                let (mut ingredients, mut members, mut missing, mut cause) = (Vec::new(), Vec::new(), Vec::new(), None);
+                let (mut digests, mut members, mut missing, mut cause) = (Vec::new(), Vec::new(), Vec::new(), None);
                 let (mut exclusion, port) = (None, collector.port);
                 for (values, member) in &gather.members {
                     let pairs =
                         || gather.keys.iter().zip(values).map(|(key, value)| (key.to_string(), value.to_string()));
                     match self.collect(*member, collector) {
-                        Ok((ingredient, needed, _)) => {
-                            ingredients.push((values.clone(), ingredient));
+                        Ok((input_digest, needed, _)) => {
+                            digests.push((values.clone(), input_digest));
                             members.push((values.clone(), needed));
                         }
                         Err(Unprepared::Upstream(task) | Unprepared::Members(_, task)) => {
@@ -148,9 +181,9 @@ impl<'a> Pantry<'a> {
                     return Err(Unprepared::Excluded(record));
                 }
                 let (keys, attributes) = (gather.keys.clone(), gather.attributes.clone());
-                let ingredient =
-                    Ingredient::Gathered { keys: keys.clone(), attributes: attributes.clone(), members: ingredients };
-                Ok((ingredient, Needed::Gathered { keys, attributes, members }, Kind::Table))
+                let input_digest =
+                    InputDigest::Gathered { keys: keys.clone(), attributes: attributes.clone(), members: digests };
+                Ok((input_digest, Needed::Gathered { keys, attributes, members }, Kind::Table))
             }
             Source::Unknown => unreachable!("a plan with a mistake is never handed out"),
         }
@@ -158,17 +191,24 @@ impl<'a> Pantry<'a> {
 
     /// The file as the node of `call` gets it, and the digests of all that it can read through it. For a
     /// download, only the digest counts.
-    pub fn open(&self, input: &InputFile, call: &Call, seen: &mut Seen) -> Result<(Ingredient, File)> {
+    pub fn open(&self, input: &InputFile, call: &Call, seen: &mut Seen) -> Result<(InputDigest, File)> {
         let (mut file, mut content) = (File::folder(""), None);
         if let Some(remote) = &input.remote {
             (file, content) = (File::folder(&remote.extension()), Some(remote.digest));
         }
         if let Some(path) = &input.path {
-            file = File::open(path).map_err(|error| unreadable(path, &error))?;
+            file = File::open(path)
+                .map_err(|error| unreadable(&unfetched_member(path, 0).unwrap_or(path.clone()), &error))?;
             if !file.is_folder() {
                 let digest = self.see(path, seen)?;
                 let names = self.companion_names(&file, digest, call, seen)?;
                 (file, content) = (file.with_siblings(&names), Some(digest));
+                // A companion that is a link to nothing is not absent: to go on without it would lose its markers.
+                let absent =
+                    names.iter().filter(|name| file.companion(name).is_none()).filter_map(|name| beside(path, name));
+                absent
+                    .filter(|link| link.is_symlink() && !link.is_dir())
+                    .try_for_each(|link| self.see(&link, seen).map(drop))?;
             }
         }
         for (name, path) in &input.companions {
@@ -180,7 +220,7 @@ impl<'a> Pantry<'a> {
                 companions.insert(name.to_owned(), self.see(path, seen)?);
             }
         }
-        Ok((Ingredient::File { extension: file.extension().to_owned(), content, companions }, file))
+        Ok((InputDigest::File { extension: file.extension().to_owned(), content, companions }, file))
     }
 
     /// Asking the node means parsing a header, so the answer is kept.
@@ -190,7 +230,7 @@ impl<'a> Pantry<'a> {
         if let Some(names) = self.store.record(key).and_then(|answer| serde_json::from_slice(&answer).ok()) {
             return Ok(names);
         }
-        let names = super::guarded(|| call.node.node.companions(file))?;
+        let names = guarded(|| call.node.node.companions(file))?;
         self.check_unchanged(seen)?;
         if self.may_write {
             // If the cache cannot be written, storing the task's result will say so.
@@ -215,10 +255,15 @@ impl<'a> Pantry<'a> {
     }
 }
 
-fn unreadable(path: &Path, error: &std::io::Error) -> Error {
-    let hint = match path.read_link() {
-        Ok(target) => format!("it is a link to {}; fetch or restore that file", target.display()),
-        Err(_) => "check that it is there and that you may read it".to_owned(),
-    };
-    Error::new(format!("cannot read {}: {error}", path.display())).hint(hint)
+/// Where the companion of this name would lie.
+fn beside(path: &Path, name: &str) -> Option<PathBuf> {
+    let name = name.replace("{stem}", &path.file_stem()?.to_string_lossy());
+    (Path::new(&name).file_name()? == name.as_str()).then(|| path.with_file_name(name))
+}
+
+/// A file below a folder that cannot be reached, such as a link to nothing.
+fn unfetched_member(folder: &Path, depth: usize) -> Option<PathBuf> {
+    const DEEPEST: usize = 8;
+    let mut members = listing(folder).ok().filter(|_| depth < DEEPEST)?.into_iter();
+    members.find_map(|(_, path)| if path.exists() { unfetched_member(&path, depth + 1) } else { Some(path) })
 }

@@ -8,7 +8,8 @@ use kymo_sdk::Kind;
 use kymo_sdk::host::Remarks;
 use serde::{Deserialize, Serialize};
 
-use super::recipe::{Recipe, to_json};
+use super::recipe::Recipe;
+use crate::json::to_json;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Record {
