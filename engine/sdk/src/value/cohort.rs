@@ -120,9 +120,10 @@ fn order_pairs(columns: &mut [Column], parts: &[Part]) -> Result<()> {
     let mut turned = Vec::new();
     for (part, once) in parts.iter().zip(&once) {
         let lost: HashSet<_> = once.iter().copied().filter(|&pair| loses(pair)).collect();
-        let signed = part.symmetry == Some(Symmetry::Antisymmetric);
         for row in part.rows.clone().filter(|&row| !lost.is_empty() && lost.contains(&pair(row))) {
-            if signed && !part.negatable {
+            let known = part.symmetry.and_then(|symmetry| symmetry.negates(columns, row));
+            let signed = known.unwrap_or(true);
+            if signed && !(part.negatable && known.is_some()) {
                 let ((a, b), who) = (pair(row), &part.who);
                 let message =
                     format!("{who} has the pair {a}–{b} as others have {b}–{a}, and its sign depends on that");

@@ -31,6 +31,18 @@ pub enum Symmetry {
     Symmetric,
     /// It changes sign, as imaginary coherency does.
     Antisymmetric,
+    /// It changes sign in the rows whose `feature` begins with `lag`, and stays in the others.
+    Lagged,
+}
+
+impl Symmetry {
+    /// Whether the measurements in this row of these columns change sign. `None` if they no longer tell.
+    pub fn negates(self, columns: &[Column], row: usize) -> Option<bool> {
+        match self {
+            Self::Lagged => Some(columns.iter().find(|own| own.name == "feature")?.text_at(row).starts_with("lag")),
+            other => Some(other == Self::Antisymmetric),
+        }
+    }
 }
 
 /// A column's part in a statistic.

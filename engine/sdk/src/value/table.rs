@@ -75,7 +75,7 @@ impl Table {
     /// Says that the pairs in `from` and `to` have no direction, so that gathering may give each one order.
     pub fn with_symmetry(mut self, symmetry: Symmetry) -> Self {
         for column in &mut self.columns {
-            let signed = symmetry == Symmetry::Antisymmetric && column.role() == Role::Measurement;
+            let signed = symmetry != Symmetry::Symmetric && column.role() == Role::Measurement;
             column.symmetry = (signed || matches!(&*column.name, "from" | "to")).then_some(symmetry);
         }
         self
