@@ -1,5 +1,6 @@
-//! The arrays that scripts get and give.
+//! The arrays that scripts give.
 
+use kymo_npy::Header;
 use kymo_sdk::{Error, Result};
 
 pub struct Numbers {
@@ -8,30 +9,14 @@ pub struct Numbers {
     pub values: Vec<f64>,
 }
 
-pub fn header(dtype: &str, shape: &[usize]) -> Vec<u8> {
-    let sizes: String = shape.iter().map(|size| format!("{size}, ")).collect();
-    let text = format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': ({sizes}), }}");
-    let width = (10 + text.len() + 1).next_multiple_of(64) - 11;
-    [b"\x93NUMPY\x01\x00".as_slice(), &(width as u16 + 1).to_le_bytes(), format!("{text:width$}\n").as_bytes()].concat()
-}
-
 pub fn read(bytes: &[u8]) -> Result<Numbers> {
     let damaged = || Error::new("it is not a whole .npy file");
-    let (length, rest) = match bytes.strip_prefix(b"\x93NUMPY") {
-        Some([1, _, a, b, rest @ ..]) => (u32::from_le_bytes([*a, *b, 0, 0]), rest),
-        Some([_, _, a, b, c, d, rest @ ..]) => (u32::from_le_bytes([*a, *b, *c, *d]), rest),
-        _ => return Err(damaged()),
-    };
-    let (header, data) = rest.split_at_checked(length as usize).ok_or_else(damaged)?;
-    let header = String::from_utf8_lossy(header).replace('"', "'").replace(' ', "");
-    let between = |from: &str, to: char| Some(header.split_once(from)?.1.split_once(to)?.0);
-    let shape =
-        between("'shape':(", ')').and_then(|sizes| sizes.split_terminator(',').map(|size| size.parse().ok()).collect());
-    let shape: Vec<usize> = shape.ok_or_else(damaged)?;
+    let Header { dtype, fortran_order, shape, offset } = Header::parse(bytes).map_err(|_| damaged())?;
+    let data = &bytes[offset as usize..];
     fn all<const N: usize>(data: &[u8], convert: impl Fn([u8; N]) -> f64) -> Vec<f64> {
         data.as_chunks().0.iter().map(|bytes| convert(*bytes)).collect()
     }
-    let values = match between("'descr':'", '\'').unwrap_or("records") {
+    let values = match dtype.as_str() {
         "<f8" => all(data, f64::from_le_bytes),
         "<f4" => all(data, |bytes| f32::from_le_bytes(bytes).into()),
         "<i8" => all(data, |bytes| i64::from_le_bytes(bytes) as f64),
@@ -42,7 +27,7 @@ pub fn read(bytes: &[u8]) -> Result<Numbers> {
     if values.len() != shape.iter().copied().fold(1, usize::saturating_mul) {
         return Err(damaged());
     }
-    if !header.contains("'fortran_order':True") {
+    if !fortran_order {
         return Ok(Numbers { shape, values });
     }
     let stored_at =

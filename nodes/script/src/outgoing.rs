@@ -7,8 +7,6 @@ use std::path::Path;
 use kymo_sdk::prelude::*;
 use kymo_sdk::{Content, Json, json};
 
-use crate::npy;
-
 pub fn write(folder: &Path, port: &str, value: &Value) -> Result<()> {
     let path = |extension: &str| folder.join(format!("{port}.{extension}"));
     let mut description = match value {
@@ -61,7 +59,7 @@ fn write_signal(path: &Path, signal: &Signal) -> Result<Json> {
     let (channels, blocks) = (signal.channels().len(), if signal.is_epoched() { signal.segments().len() } else { 1 });
     let length = signal.length() / blocks;
     let mut file = BufWriter::new(fs::File::create(path)?);
-    file.write_all(&npy::header("<f4", &[blocks, channels, length][usize::from(!signal.is_epoched())..]))?;
+    file.write_all(&kymo_npy::header("<f4", &[blocks, channels, length][usize::from(!signal.is_epoched())..]))?;
     for block in 0..blocks {
         let mut samples = signal.rows().flat_map(|row| &row[block * length..][..length]);
         samples.try_for_each(|sample| file.write_all(&sample.to_le_bytes()))?;
@@ -71,7 +69,7 @@ fn write_signal(path: &Path, signal: &Signal) -> Result<Json> {
 }
 
 fn write_array(path: &Path, array: &Array) -> Result<Json> {
-    let mut bytes = npy::header("<f8", &array.shape());
+    let mut bytes = kymo_npy::header("<f8", &array.shape());
     bytes.extend(array.values().iter().flat_map(|value| value.to_le_bytes()));
     fs::write(path, bytes)?;
     let dimension = |dimension: &Dimension| {

@@ -63,7 +63,7 @@ fn detect(file: &File) -> Result<Format> {
             "the file is a placeholder of Git LFS or git-annex",
             "fetch its content with `git lfs pull` or `datalad get`",
         ),
-        (head, _) if head.starts_with(npy::SIGNATURE) => Ok(Format::Npy),
+        (head, _) if head.starts_with(kymo_npy::SIGNATURE) => Ok(Format::Npy),
         (_, "vhdr" | "ahdr") => Ok(Format::BrainVision),
         (_, "eeg" | "vmrk" | "amrk") => {
             refuse("this is part of a recording and not its header", "of BrainVision files, name the .vhdr")

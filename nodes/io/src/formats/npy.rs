@@ -1,74 +1,48 @@
 //! NumPy's .npy.
 
+use kymo_npy::{Fault, Header};
 use kymo_sdk::Content;
 use kymo_sdk::prelude::*;
 
 use crate::recording::store::{Encoding, Lane, Matrix, Store};
 use crate::recording::{Recording, Track, channel_count, cut_off, damaged};
 
-pub const SIGNATURE: &[u8] = b"\x93NUMPY";
-
-pub struct Header {
-    /// NumPy's type string, such as `<f4`.
-    pub dtype: String,
-    pub fortran_order: bool,
-    pub shape: Vec<usize>,
-    /// Of the first value.
-    pub offset: u64,
+pub fn read_header(content: &Content) -> Result<Header> {
+    let parsed = match Header::parse(&content.range(0, 12)?) {
+        Err(Fault::Short(length)) => Header::parse(&content.range(0, length)?),
+        other => other,
+    };
+    parsed.map_err(|fault| match fault {
+        Fault::NotNpy => damaged("the file does not begin as .npy does"),
+        Fault::Short(_) => cut_off("within its header"),
+        Fault::NoShape => damaged("the .npy header has no readable shape"),
+    })
 }
 
-impl Header {
-    pub fn read(content: &Content) -> Result<Self> {
-        let head = content.range(0, 12)?;
-        if !head.starts_with(&SIGNATURE[..head.len().min(SIGNATURE.len())]) {
-            return Err(damaged("the file does not begin as .npy does"));
+/// With whether it is big-endian.
+pub fn encoding_of(header: &Header) -> Result<(Encoding, bool)> {
+    let encoding = match header.dtype.trim_start_matches(['<', '>', '|', '=']) {
+        "i1" => Encoding::I8,
+        "u1" | "b1" => Encoding::U8,
+        "i2" => Encoding::I16,
+        "u2" => Encoding::U16,
+        "i4" => Encoding::I32,
+        "u4" => Encoding::U32,
+        "i8" => Encoding::I64,
+        "u8" => Encoding::U64,
+        "f4" => Encoding::F32,
+        "f8" => Encoding::F64,
+        _ => {
+            return Err(Error::new(format!("the array's type is `{}`, which kymo does not read", header.dtype))
+                .hint("save plain real numbers, as with `numpy.save(path, data.astype('float32'))`"));
         }
-        let (start, length) = match *head {
-            [_, _, _, _, _, _, 1, _, a, b, ..] => (10, u32::from_le_bytes([a, b, 0, 0])),
-            [_, _, _, _, _, _, _, _, a, b, c, d] => (12, u32::from_le_bytes([a, b, c, d])),
-            _ => return Err(cut_off("within its header")),
-        };
-        let bytes = content.range(start, length.into())?;
-        if bytes.len() < length as usize {
-            return Err(cut_off("within its header"));
-        }
-        let text = String::from_utf8_lossy(&bytes).replace('"', "'").replace(' ', "");
-        let between = |from: &str, to: char| Some(text.split_once(from)?.1.split_once(to)?.0);
-        let size = |size: &str| size.trim_end_matches('L').parse().ok();
-        let shape = between("'shape':(", ')').and_then(|sizes| sizes.split_terminator(',').map(size).collect());
-        Ok(Self {
-            dtype: between("'descr':'", '\'').unwrap_or("record").to_owned(),
-            fortran_order: text.contains("'fortran_order':True"),
-            shape: shape.ok_or_else(|| damaged("the .npy header has no readable shape"))?,
-            offset: start + u64::from(length),
-        })
-    }
-
-    /// With whether it is big-endian.
-    pub fn encoding(&self) -> Result<(Encoding, bool)> {
-        let encoding = match self.dtype.trim_start_matches(['<', '>', '|', '=']) {
-            "i1" => Encoding::I8,
-            "u1" | "b1" => Encoding::U8,
-            "i2" => Encoding::I16,
-            "u2" => Encoding::U16,
-            "i4" => Encoding::I32,
-            "u4" => Encoding::U32,
-            "i8" => Encoding::I64,
-            "u8" => Encoding::U64,
-            "f4" => Encoding::F32,
-            "f8" => Encoding::F64,
-            _ => {
-                return Err(Error::new(format!("the array's type is `{}`, which kymo does not read", self.dtype))
-                    .hint("save plain real numbers, as with `numpy.save(path, data.astype('float32'))`"));
-            }
-        };
-        Ok((encoding, self.dtype.starts_with('>')))
-    }
+    };
+    Ok((encoding, header.dtype.starts_with('>')))
 }
 
 pub fn open(content: &Content, rate: Option<f64>) -> Result<Recording> {
-    let header = Header::read(content)?;
-    let (encoding, big_endian) = header.encoding()?;
+    let header = read_header(content)?;
+    let (encoding, big_endian) = encoding_of(&header)?;
     let (epochs, channels, length) = match header.shape[..] {
         [length] => (1, 1, length),
         [channels, length] => (1, channels, length),

@@ -1,8 +1,6 @@
 use kymo_sdk::prelude::*;
 use kymo_sdk::text;
 
-use crate::formats::npy::SIGNATURE;
-
 pub struct WriteNpy;
 
 impl Node for WriteNpy {
@@ -22,7 +20,7 @@ impl Node for WriteNpy {
     fn run(&self, task: &Task) -> Result<Outputs> {
         let bytes = match task.input("value") {
             Some(Value::Array(array)) => {
-                let mut bytes = header("<f8", &array.shape());
+                let mut bytes = kymo_npy::header("<f8", &array.shape());
                 bytes.extend(array.values().iter().flat_map(|value| value.to_le_bytes()));
                 bytes
             }
@@ -41,9 +39,9 @@ fn signal_bytes(signal: &Signal, task: &Task) -> Vec<u8> {
         ));
     }
     let (mut bytes, length) = if signal.is_epoched() {
-        (header("<f4", &[segments, channels, signal.length() / segments]), signal.length() / segments)
+        (kymo_npy::header("<f4", &[segments, channels, signal.length() / segments]), signal.length() / segments)
     } else {
-        (header("<f4", &[channels, signal.length()]), signal.length())
+        (kymo_npy::header("<f4", &[channels, signal.length()]), signal.length())
     };
     bytes.reserve_exact(4 * signal.samples().len());
     for first in (0..signal.length()).step_by(length) {
@@ -52,12 +50,4 @@ fn signal_bytes(signal: &Signal, task: &Task) -> Vec<u8> {
         }
     }
     bytes
-}
-
-fn header(dtype: &str, shape: &[usize]) -> Vec<u8> {
-    let sizes: String = shape.iter().map(|size| format!("{size}, ")).collect();
-    let text = format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': ({sizes}), }}");
-    // The values start at a multiple of 64 bytes, after 10 bytes of signature, version and length.
-    let width = (10 + text.len() + 1).next_multiple_of(64) - 11;
-    [SIGNATURE, &[1, 0], &(width as u16 + 1).to_le_bytes(), format!("{text:width$}\n").as_bytes()].concat()
 }

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::{choose, is_housekeeping, pulses, track};
 use crate::formats::binary::{Cursor, field};
-use crate::formats::npy::Header;
+use crate::formats::npy;
 use crate::formats::stamps::Stamps;
 use crate::formats::within;
 use crate::recording::store::{Encoding, Lane, Matrix, Store};
@@ -131,7 +131,7 @@ fn events(folder: &File, place: &str, time: impl Fn(f64) -> f64) -> Result<Vec<E
 /// A one-dimensional .npy file. Its length is taken from its size, as the GUI completes the header only on closing.
 struct Array<'a> {
     content: &'a Content,
-    header: Header,
+    header: kymo_npy::Header,
     width: usize,
     count: usize,
 }
@@ -142,7 +142,7 @@ impl<'a> Array<'a> {
         let Some((content, path)) = paths.find_map(|path| Some((folder.companion(&path)?, path))) else {
             return Ok(None);
         };
-        let header = Header::read(content).map_err(within(&path))?;
+        let header = npy::read_header(content).map_err(within(&path))?;
         let width = header.dtype.get(2..).and_then(|width| width.parse().ok()).filter(|&width| width > 0);
         let width = width.ok_or_else(|| damaged(format!("{path} has the type `{}`", header.dtype)))?;
         Ok(Some(Self { content, width, count: (content.size()? - header.offset) as usize / width, header }))
@@ -155,7 +155,7 @@ impl<'a> Array<'a> {
     }
 
     fn encoding(&self) -> Result<Encoding> {
-        Ok(self.header.encoding()?.0)
+        Ok(npy::encoding_of(&self.header)?.0)
     }
 
     fn numbers(&self) -> Result<Vec<f64>> {
