@@ -14,7 +14,7 @@ use crate::npy::{self, Numbers};
 const MISSING: [&str; 4] = ["", "NA", "NaN", "nan"];
 
 /// `input` is the main input, whose description a signal inherits.
-pub fn read(folder: &Path, port: &str, input: Option<&Value>) -> Result<Value> {
+pub fn read(folder: &Path, port: &str, input: Option<&Value>, is_r: bool) -> Result<Value> {
     let path = |extension: &str| folder.join(format!("{port}.{extension}"));
     let found: Vec<&str> = ["csv", "npy", "svg"].into_iter().filter(|extension| path(extension).is_file()).collect();
     let [extension] = found[..] else {
@@ -35,7 +35,7 @@ pub fn read(folder: &Path, port: &str, input: Option<&Value>) -> Result<Value> {
     };
     let bytes = fs::read(path(extension))?;
     let value = match extension {
-        "csv" => table(&bytes, &description).map(Value::from),
+        "csv" => table(&bytes, &description, is_r).map(Value::from),
         "svg" => {
             Ok(Figure::new(description["caption"].as_str().unwrap_or_default(), String::from_utf8_lossy(&bytes)).into())
         }
@@ -51,20 +51,20 @@ fn wrong(error: impl ToString) -> Error {
     Error::new(error.to_string())
 }
 
-fn table(bytes: &[u8], description: &Json) -> Result<Table> {
+fn table(bytes: &[u8], description: &Json, is_r: bool) -> Result<Table> {
     let (names, rows) = delimited::read(bytes)?;
     if names.iter().any(|name| name.text.is_empty()) {
         return Err(Error::new("a column has no name").hint("write it with `index=False` or `row.names = FALSE`"));
     }
-    // R quotes all text, names too, so a bare NA is none. Python quotes only where it must, and its NA may be initials.
-    let quotes_text = names.iter().all(|name| name.quoted);
+    // From R a bare NA is missing, and `write.csv` shows itself by quoting the names. Python's NA may be initials.
+    let from_r = is_r || names.iter().all(|name| name.quoted);
     let column = |(index, name): (usize, &Cell)| {
         let name = name.text.as_str();
         let described = description["columns"].as_array().into_iter().flatten().find(|column| column["name"] == name);
         let said = |what: &str| described.and_then(|column| column[what].as_str()).unwrap_or_default();
         let cells = || rows.iter().map(move |row| &row[index]);
-        let is_missing = |cell: &Cell| quotes_text && !cell.quoted && cell.text == "NA";
-        let number = |cell: &Cell| number(&cell.text).filter(|_| !(quotes_text && cell.quoted && cell.text == "NA"));
+        let is_missing = |cell: &Cell| from_r && !cell.quoted && cell.text == "NA";
+        let number = |cell: &Cell| number(&cell.text).filter(|_| !(from_r && cell.quoted && cell.text == "NA"));
         let mut column = match cells().map(number).collect::<Option<Vec<_>>>().filter(|_| said("type") != "text") {
             Some(numbers) => Column::numbers(name, numbers),
             None => Column::text(name, cells().map(|cell| if is_missing(cell) { "" } else { cell.text.as_str() })),

@@ -79,7 +79,7 @@ impl Node for Script {
         let further: Option<Vec<String>> = task.param("outputs")?;
         let mut ports = [MAIN_OUTPUT].into_iter().chain(further.iter().flatten().map(String::as_str));
         ports.try_fold(Outputs::default(), |outputs, port| {
-            Ok(outputs.with(port, incoming::read(&out, port, task.input(MAIN_INPUT))?))
+            Ok(outputs.with(port, incoming::read(&out, port, task.input(MAIN_INPUT), script.extension() == "r")?))
         })
     }
 }

@@ -94,9 +94,12 @@ fn choose_runs(
 ) -> Outcome<(PastRun, PastRun)> {
     let named = |number: Option<u64>| number.map(|number| history.run(number)).transpose().map_err(Failure::usage);
     let (before, mut latest) = (named(before)?, history::runs(history, workflow)?.rev());
-    let is_same = |one: &PastRun, other: &PastRun| one.workflow_name() == other.workflow_name();
+    // One that is gone may have been renamed or moved.
+    let is_same = |older: &PastRun, newer: &PastRun| {
+        older.workflow == newer.workflow || !history.out().join(&older.workflow).exists()
+    };
     let after = named(after)?.or_else(|| latest.find(|run| before.as_ref().is_none_or(|before| is_same(before, run))));
-    let before = before.or_else(|| latest.find(|run| after.as_ref().is_some_and(|after| is_same(after, run))));
+    let before = before.or_else(|| latest.find(|run| after.as_ref().is_some_and(|after| is_same(run, after))));
     before.zip(after).ok_or_else(|| {
         let error = Error::new(format!("{} has no two runs of that workflow", history.out().display()));
         Failure::usage(error.hint("name two runs, workflows or locks; `kymo history` lists the runs"))

@@ -161,7 +161,7 @@ impl Dataset<'_> {
         let sidecars = own.iter().filter(|file| file.ending.ends_with(".json") || SIDECARS.contains(&&*file.ending));
         let visible: Vec<Named> = inherited.iter().chain(sidecars).cloned().collect();
         if let Some(datatype) = datatype {
-            let first = self.recordings.len();
+            let (first, warned) = (self.recordings.len(), self.warnings.len());
             for file in &own {
                 let extension = file.ending.strip_prefix(datatype).and_then(|rest| rest.strip_prefix('.'));
                 let readable = |extension: &str| self.conventions.bids_extensions.contains(&&*extension.to_lowercase());
@@ -190,6 +190,9 @@ impl Dataset<'_> {
             let is_taken = |path: &PathBuf| self.recordings[first..].iter().any(|(named, _)| named.path == *path);
             let others: Vec<_> =
                 entries.iter().filter(|(name, path)| self.is_recording(name) && !is_taken(path)).collect();
+            if others.is_empty() && (self.recordings.len(), self.warnings.len()) == (first, warned) {
+                self.passed_over.note(Cause::NothingInside, folder);
+            }
             others.into_iter().for_each(|(_, path)| self.passed_over.note(Cause::NotBids, path));
             return Ok(());
         }

@@ -5,11 +5,26 @@ use std::path::{Path, PathBuf};
 
 use kymo_sdk::{Declaration, Json, Params};
 
-/// What lies here was installed for the whole machine, and differs from one machine of a cluster to the next.
-const SYSTEM_FOLDERS: [&str; 8] = ["/usr", "/bin", "/sbin", "/lib", "/nix/store", "/snap", "/System", "C:\\Windows"];
+/// The system's packages put their files here, which differ from one machine of a cluster to the next.
+const SYSTEM_FOLDERS: [&str; 13] = [
+    "/bin",
+    "/sbin",
+    "/lib",
+    "/usr/bin",
+    "/usr/sbin",
+    "/usr/lib",
+    "/usr/lib64",
+    "/usr/libexec",
+    "/usr/share",
+    "/nix/store",
+    "/snap",
+    "/System",
+    "C:\\Windows",
+];
 
 /// A parameter that is code and a list of words is a command line. Its program is found as the system would find it;
-/// the node runs elsewhere, so an argument can reach a file only by an absolute path.
+/// the node runs elsewhere, so an argument can reach a file only by an absolute path or, as after `nice`, by the search
+/// path.
 pub fn named_by(declaration: &Declaration, params: &Params, search_path: &OsStr) -> Vec<PathBuf> {
     let is_file_param =
         |name: &str| declaration.find_param(name).is_some_and(|param| param.kind == kymo_sdk::Type::Files);
@@ -20,7 +35,9 @@ pub fn named_by(declaration: &Declaration, params: &Params, search_path: &OsStr)
         let mut words = line.iter().filter_map(Json::as_str);
         programs.extend(words.next().and_then(|word| locate(word, search_path)));
         let arguments = words.flat_map(|word| [Some(word), word.split_once('=').map(|(_, value)| value)]).flatten();
-        programs.extend(arguments.map(PathBuf::from).filter(|path| path.is_absolute() && path.is_file()));
+        let reachable =
+            arguments.filter(|word| Path::new(word).is_absolute() || !word.contains(std::path::is_separator));
+        programs.extend(reachable.filter_map(|word| locate(word, search_path)));
     }
     programs.retain(|path| {
         path.canonicalize().is_ok_and(|real| !SYSTEM_FOLDERS.iter().any(|folder| real.starts_with(folder)))

@@ -31,16 +31,18 @@ const SIGNS_OF_BUSY: [&str; 5] =
     ["timed out", "unable to contact slurm controller", "zero bytes were", "standby mode", "connection refused"];
 const SIGNS_OF_FULL: [&str; 2] = ["submitjob", "temporarily un"];
 /// Reasons for waiting that do not pass by themselves.
-const SIGNS_OF_HELD: [&str; 10] = [
+const SIGNS_OF_HELD: [&str; 12] = [
     "held",
     "hold",
     "perjob",
+    "pernode",
+    "qosmin",
+    "notallowed",
     "neversatisfied",
     "badconstraints",
     "invalidaccount",
     "invalidqos",
     "partitiontimelimit",
-    "partitionnodelimit",
     "partitionconfig",
 ];
 
@@ -222,10 +224,14 @@ mod tests {
 
     #[test]
     fn only_reasons_that_never_pass_count_as_held() {
-        for reason in ["JobHeldAdmin", "launch failed requeued held", "QOSMaxWallDurationPerJobLimit"] {
+        for reason in
+            ["JobHeldAdmin", "launch failed requeued held", "QOSMaxWallDurationPerJobLimit", "QOSMinCpuNotSatisfied"]
+        {
             assert!(is_held(reason), "{reason}");
         }
-        for reason in ["Priority", "Resources", "QOSUsageThreshold", "QOSMaxJobsPerUserLimit", "None"] {
+        for reason in
+            ["Priority", "Resources", "PartitionNodeLimit", "QOSUsageThreshold", "QOSMaxJobsPerUserLimit", "None"]
+        {
             assert!(!is_held(reason), "{reason}");
         }
     }
