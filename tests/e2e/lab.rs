@@ -137,6 +137,29 @@ impl Lab {
         self.program("sh").args(["-c", line, KYMO]).spawn().unwrap().into()
     }
 
+    /// A shell line in which `./kymo` is kymo, run by a user whom permissions bind. Only root can be another than itself.
+    #[cfg(unix)]
+    pub fn shell_as(&self, user: u32, group: u32, line: &str) -> Ran {
+        use std::os::unix::process::CommandExt;
+        // Copied by another process, since a file that this one has just written may not yet be runnable.
+        self.shell("[ -e kymo ] || ln \"$0\" kymo || cp \"$0\" kymo; chmod a+rwx .").exits(0);
+        let mut command = self.program("sh");
+        if self.shell("id -u").stdout.trim() == "0" {
+            command.uid(user).gid(group);
+        }
+        command.args(["-c", line]).spawn().unwrap().into()
+    }
+
+    /// Writes a script that gives 100 kB of numbers which depend on its `params`. While the file `pause` exists it
+    /// makes the file `paused` and waits.
+    pub fn write_pausing_script(&self, name: &str) {
+        let folder = self.path("").display().to_string();
+        let wait =
+            format!("for i in $(seq 2400); do [ -e {folder}pause ] || break; touch {folder}paused; sleep 0.05; done");
+        let numbers = "first=$(cksum <task.json | cut -c1-3)000; { echo value; seq $first $((first + 12500)); }";
+        self.write(name, format!("{wait}\n{numbers} >out/output.csv\n"));
+    }
+
     pub fn try_run(&self, arguments: &str) -> Ran {
         self.kymo(&format!("run study.yaml --json {arguments}"))
     }
@@ -280,7 +303,11 @@ pub fn wait_until(mut condition: impl FnMut() -> bool) {
 }
 
 pub fn interrupt(child: &Child) {
-    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+    signal(child, "INT");
+}
+
+pub fn signal(child: &Child, name: &str) {
+    assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success());
 }
 
 /// Simulated noise and a 10 Hz rhythm on three channels at 100 Hz. Written here, so that it owes nothing to kymo.

@@ -63,3 +63,33 @@ fn memory_decides_how_many_tasks_run_at_once() {
     lab.write("step.sh", format!("echo start >>{log}; {wait}; exit 1\n"));
     lab.run("--trust --jobs 4 --memory 1GB");
 }
+
+#[test]
+#[cfg(unix)]
+fn a_script_that_never_repeats_itself_still_ends_under_a_small_cache() {
+    let lab = Lab::new();
+    let calls = lab.path("calls").display().to_string();
+    lab.write(
+        "draw.sh",
+        format!("echo >>{calls}; n=$(wc -l <{calls}); {{ echo value; seq $n $((n + 20000)); }} >out/output.csv"),
+    );
+    let draw =
+        "draw: {sweep: {subject: [a, b, c]}, do: [script: {file: draw.sh, command: sh, params: {of: \"${subject}\"}}]}";
+    lab.write("study.yaml", format!("kymo: 1\nsteps:\n  {draw}\n  mean: {{in: draw, over: [subject], do: aggregate}}\noutputs: {{mean.csv: mean}}"));
+    lab.run("--trust --jobs 1 --cache-size 100kB").says("gave other bytes").says("--cache-size");
+    assert!(lab.read("calls").lines().count() <= 6 && lab.path("results/mean.csv").is_file());
+}
+
+#[test]
+#[cfg(unix)]
+#[ignore = "needs root, to act as two users"]
+fn a_group_shares_a_cache_and_an_output_folder_whatever_its_umask() {
+    let lab = Lab::with(STUDY);
+    lab.shell("chmod -R a+rX . && install -d -m 2775 -g 61000 cache results").exits(0);
+    for (user, lowpass) in [(61001, 30), (61002, 20), (61001, 12)] {
+        lab.shell_as(user, 61000, &format!("umask 077; ./kymo run study.yaml --cache cache --set lowpass={lowpass}"))
+            .exits(0);
+    }
+    lab.shell_as(61002, 61000, "./kymo run study.yaml --cache cache --json").exits(0).computed("");
+    lab.shell_as(61002, 61000, "./kymo history restore 3 old && ./kymo cache gc --cache cache --max-size 0").exits(0);
+}

@@ -3,7 +3,7 @@
 
 use std::fs;
 
-use crate::lab::{COPY, KYMO, Lab, Ran, interrupt, number, repository, required, wait_until};
+use crate::lab::{COPY, KYMO, Lab, Ran, interrupt, number, repository, required, signal, wait_until};
 
 /// One recording through `links`, with `script` as `step.sh`.
 fn study(script: &str, links: &str, outputs: &str) -> Lab {
@@ -71,6 +71,59 @@ fn the_script_its_files_and_its_command_are_in_the_key_and_need_trust() {
     lab.write("helper.sh", TABLE);
     lab.write("ran", "");
     lab.try_run("--trust").exits(1).says("helper.sh");
+}
+
+#[test]
+fn a_program_of_the_users_own_is_in_the_key_and_needs_trust() {
+    for command in ["[./bin/tool]", "[tool]", "[LAB/bin/tool]", "[sh, LAB/bin/tool]", "[env, tool]"] {
+        let lab = study("", "SCRIPT}", "t.csv: s");
+        lab.edit(
+            "study.yaml",
+            "command: sh",
+            &format!("command: {}", command.replace("LAB/", lab.path("").to_str().unwrap())),
+        );
+        let run = |flags: &str| {
+            lab.shell(&format!("install -D tool bin/tool; PATH=$PWD/bin:$PATH \"$0\" run study.yaml --json {flags}"))
+        };
+        lab.write("tool", format!("#!/bin/sh\n{TABLE}\n"));
+        run("--trust").exits(0);
+        run("").exits(0).computed("");
+        lab.edit("tool", "1.5", "2.5");
+        run("").exits(2).says("bin/tool").says("is not trusted");
+        run("--trust").exits(0).computed("s 1");
+        assert_eq!(lab.distinct("results/t.csv", "value"), ["2.5", ""], "{command}");
+        lab.kymo("diff").exits(1).prints("another version or build of the nodes of tool");
+    }
+}
+
+#[test]
+fn a_bare_na_is_missing_only_in_a_table_that_is_quoted_as_by_r() {
+    for (table, expected) in [(r#""who"\n"NA"\nNA\n"b""#, ["NA", "", "b"]), (r"who\nNA\nNA\nb", ["NA", "NA", "b"])] {
+        let lab = study(&format!("printf '{table}' >out/output.csv"), "SCRIPT}", "t.csv: s");
+        lab.run("--trust");
+        assert_eq!(lab.table("results/t.csv").iter().map(|row| &row["who"]).collect::<Vec<_>>(), expected);
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_hang_up_ends_a_run_unless_it_was_started_to_ignore_that() {
+    for (prelude, status) in [("trap '' HUP;", 0), ("", 130)] {
+        let lab = study("", "SCRIPT}", "t.csv: s");
+        lab.write_pausing_script("step.sh");
+        lab.write("pause", "");
+        // The tests may themselves be running under nohup.
+        let line = format!("{prelude} exec \"$0\" run study.yaml --trust");
+        let child = lab.program("env").args(["--default-signal=HUP", "sh", "-c", &line, KYMO]).spawn().unwrap();
+        wait_until(|| lab.path("paused").exists());
+        signal(&child, "HUP");
+        if status == 0 {
+            fs::remove_file(lab.path("paused")).unwrap();
+            wait_until(|| lab.path("paused").exists());
+            fs::remove_file(lab.path("pause")).unwrap();
+        }
+        Ran::from(child).exits(status);
+    }
 }
 
 #[test]

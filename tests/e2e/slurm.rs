@@ -4,7 +4,7 @@
 
 use std::process::Command;
 
-use crate::lab::{COPY, Lab, Ran, STUDY, interrupt, required, scripted_study, wait_until};
+use crate::lab::{COPY, KYMO, Lab, Ran, STUDY, interrupt, required, scripted_study, wait_until};
 
 const ON_SLURM: &str = "--executor slurm --profile site.yaml --trust";
 
@@ -94,7 +94,9 @@ fn a_job_that_keeps_dying_is_tried_a_bounded_number_of_times_and_reported_with_i
     let lab = scripted("scancel $SLURM_JOB_ID; sleep 60");
     write_profile(&lab, "retries: 1");
     let ran = lab.try_run(&format!("{ON_SLURM} --only subject=2 --only session=1")).exits(1);
-    ran.says("alpha: script: 2 Slurm jobs ended without finishing it").says("CANCELLED").computed("clean 1, raw 1");
+    ran.says("alpha: script: 2 Slurm jobs ended without finishing it")
+        .says("CANCELLED: somebody cancelled it")
+        .computed("clean 1, raw 1");
     assert_eq!(column(&lab, "jobs", 1).len(), 2);
 }
 
@@ -104,7 +106,15 @@ fn an_interrupt_cancels_the_jobs_and_a_rerun_resumes() {
     let lab = scripted("echo $SLURM_JOB_ID >>LAB/waiting; while [ ! -e LAB/go ]; do sleep 0.1; done");
     write_profile(&lab, "");
     let flags = format!("{ON_SLURM} --only subject=2");
-    let run = lab.start(&format!("run study.yaml alpha {flags}"));
+    // Set by users for their own work. Each would hide the jobs from kymo, spare them, or make it wait.
+    let variables = [
+        ("SCANCEL_PARTITION", "other"),
+        ("SCANCEL_STATE", "PENDING"),
+        ("SQUEUE_STATES", "FAILED"),
+        ("SBATCH_WAIT", "1"),
+    ];
+    let run =
+        lab.program(KYMO).envs(variables).args(format!("run study.yaml alpha {flags}").split(' ')).spawn().unwrap();
     wait_until(|| lab.path("waiting").exists() && lab.read("waiting").lines().count() == 2);
     interrupt(&run);
     Ran::from(run).exits(130);
@@ -137,6 +147,37 @@ fn a_refused_job_says_why() {
     write_profile(&lab, "");
     lab.edit("site.yaml", "partition: test", "partition: absent");
     lab.try_run(ON_SLURM).exits(1).says("sbatch failed").says("nvalid partition").says("site profile");
+}
+
+#[test]
+#[ignore = "needs tests/slurm/with-cluster"]
+fn a_held_job_is_named_and_not_awaited_for_ever() {
+    let lab = Lab::with(STUDY);
+    write_profile(&lab, "options: [--hold]\npatience: 1");
+    let ran = lab.try_run(ON_SLURM).exits(1).says("will not start by itself: JobHeld").says("scontrol show job");
+    let name = ran.stderr.split("jobs as ").nth(1).unwrap().lines().next().unwrap();
+    wait_until(|| lab.shell(&format!("squeue --noheader --name={name}")).exits(0).stdout.is_empty());
+}
+
+#[test]
+#[ignore = "needs tests/slurm/with-cluster"]
+fn a_suspended_job_is_not_taken_for_lost() {
+    let lab = scripted("echo $SLURM_JOB_ID >LAB/id; mv LAB/id LAB/waiting; while [ ! -e LAB/go ]; do sleep 0.1; done");
+    write_profile(&lab, "retries: 0");
+    let run = lab.start(&format!("run study.yaml alpha --only subject=2 --only session=1 {ON_SLURM}"));
+    wait_until(|| lab.path("waiting").exists());
+    lab.shell("scontrol suspend $(cat waiting) && sleep 3 && touch go && scontrol resume $(cat waiting)").exits(0);
+    Ran::from(run).exits(0);
+}
+
+#[test]
+#[ignore = "needs tests/slurm/with-cluster"]
+fn a_job_whose_setup_changes_the_path_gives_its_tasks_the_same_keys() {
+    let lab = scripted("");
+    write_profile(&lab, "retries: 0");
+    lab.edit("site.yaml", "setup: [", "setup: ['PATH=$PWD/module:$PATH', ");
+    lab.shell("install -D /bin/sh module/sh").exits(0);
+    lab.run(&format!("alpha --only subject=2 --only session=1 {ON_SLURM}")).computed("alpha 3, clean 1, raw 1");
 }
 
 #[test]

@@ -17,6 +17,7 @@ assert abs(date.fromisoformat(root["datePublished"]) - datetime.now(UTC).date())
 assert isinstance(workflow, ComputationalWorkflow)
 assert set(workflow.type) == {"File", "SoftwareSourceCode", "ComputationalWorkflow"}
 assert workflow["programmingLanguage"].type == "ComputerLanguage" and workflow["name"]
+assert all(workflow["programmingLanguage"][name] for name in ("name", "url", "version"))
 assert "https://w3id.org/workflowhub/workflow-ro-crate/1.0" in crate.metadata["conformsTo"]
 described = {unquote(entity.id) for entity in root["hasPart"]}
 assert described == set(archive.namelist()) - {"ro-crate-metadata.json"}, described

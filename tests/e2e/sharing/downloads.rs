@@ -1,4 +1,4 @@
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpListener;
 use std::sync::{Arc, Mutex};
 
@@ -21,7 +21,7 @@ impl Server {
         let left = answers.clone();
         std::thread::spawn(move || {
             for mut stream in listener.incoming().map(Result::unwrap) {
-                BufReader::new(&stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).count();
+                read_request(&stream);
                 let answer = left.lock().unwrap().pop();
                 let _ = stream.write_all(&answer.unwrap_or_default());
             }
@@ -47,11 +47,19 @@ fn study(server: &Server, file: &[u8]) -> Lab {
 }
 
 fn kymo(lab: &Lab, arguments: &str) -> Ran {
+    kymo_with(lab, &[], arguments)
+}
+
+fn kymo_with(lab: &Lab, variables: &[(&str, &str)], arguments: &str) -> Ran {
     let mut command = lab.program(KYMO);
-    for proxy in ["all_proxy", "http_proxy", "https_proxy"] {
-        command.env_remove(proxy).env_remove(proxy.to_uppercase());
+    for name in ["all_proxy", "http_proxy", "https_proxy", "no_proxy", "ssl_cert_file", "ssl_cert_dir"] {
+        command.env_remove(name).env_remove(name.to_uppercase());
     }
-    command.args(arguments.split(' ')).spawn().unwrap().into()
+    command.envs(variables.iter().copied()).args(arguments.split(' ')).spawn().unwrap().into()
+}
+
+fn read_request(stream: &std::net::TcpStream) {
+    BufReader::new(stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).count();
 }
 
 #[test]
@@ -116,4 +124,78 @@ fn an_address_needs_a_digest_and_a_known_scheme() {
         lab.write("study.yaml", sound.replace(&from, to));
         lab.kymo("check study.yaml").exits(2).says(cause).says("study.yaml:3:");
     }
+}
+
+/// Reads `a.edf` and `b.edf` from this address.
+fn two_downloads(address: &str) -> Lab {
+    let input =
+        |name: &str| format!("{name}: {{url: \"{address}/{name}.edf\", blake3: \"{}\"}}", Digest::of(&edf(name, 8)));
+    let (lab, steps) = (Lab::new(), "steps: {one: {in: a, do: read}, two: {in: b, do: read}}");
+    lab.write("study.yaml", format!("kymo: 1\ninputs: {{{}, {}}}\n{steps}\n", input("a"), input("b")));
+    lab
+}
+
+#[test]
+fn a_silent_server_is_given_up_and_holds_up_no_other_download() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let lab = two_downloads(&format!("http://{}", listener.local_addr().unwrap()));
+    let server = std::thread::spawn(move || {
+        let mut first = listener.accept().unwrap().0;
+        read_request(&first);
+        first.write_all(&answer("200 OK", 5000, b"0   ")).unwrap();
+        // The second is never answered at all.
+        let mut second = listener.accept().unwrap().0;
+        first.set_nonblocking(true).unwrap();
+        let first_is_open = first.read(&mut [0]).is_err();
+        second.read_to_end(&mut Vec::new()).unwrap();
+        first_is_open
+    });
+    let ran = kymo_with(&lab, &[("KYMO_HTTP_TIMEOUT", "2")], "run study.yaml --jobs 2 --json").exits(1);
+    let ran = ran.says("broke off after 4 bytes: the server was silent for 2 s").says("/a.edf").says("/b.edf");
+    let (began, ended) = (ran.stderr.rfind("downloading").unwrap(), ran.stderr.find("error").unwrap());
+    assert!(server.join().unwrap() && began < ended && ran.count("failed") == 2);
+}
+
+#[test]
+fn a_download_goes_through_the_proxy_or_not_at_all() {
+    let file = edf("rest", 8);
+    let whole = answer("200 OK", file.len(), &file);
+    let (server, proxy) = (Server::new(vec![whole.clone()]), TcpListener::bind("127.0.0.1:0").unwrap());
+    let (lab, address) = (study(&server, &file), proxy.local_addr().unwrap());
+    // SOCKS 5 as in RFC 1928, which then answers in the server's place.
+    std::thread::spawn(move || {
+        let (mut stream, mut greeting) = (proxy.accept().unwrap().0, [0; 2]);
+        stream.read_exact(&mut greeting).unwrap();
+        stream.read_exact(&mut vec![0; greeting[1].into()]).unwrap();
+        stream.write_all(&[5, 0]).unwrap();
+        stream.read_exact(&mut [0; 10]).unwrap();
+        stream.write_all(&[5, 0, 0, 1, 127, 0, 0, 1, 0, 0]).unwrap();
+        read_request(&stream);
+        stream.write_all(&whole).unwrap();
+    });
+    kymo_with(&lab, &[("ALL_PROXY", &format!("gopher://{address}"))], "run study.yaml").exits(1).says("names no proxy");
+    kymo_with(&lab, &[("ALL_PROXY", &format!("socks5://{address}"))], "run study.yaml").exits(0);
+    assert_eq!(server.unused(), 1);
+}
+
+#[test]
+#[ignore = "needs openssl"]
+fn an_institutions_own_authority_is_trusted_once_it_is_named() {
+    let site = Lab::new();
+    ["a", "b"].iter().for_each(|name| site.write(&format!("{name}.edf"), edf(name, 8)));
+    let request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1";
+    let signed = "-CA ca.pem -CAkey ca.key -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE";
+    site.shell(&format!("{request} -subj /CN=lab -keyout ca.key -out ca.pem")).exits(0);
+    site.shell(&format!("{request} -subj /CN=server -keyout key.pem -out server.pem {signed}")).exits(0);
+    let mut server =
+        site.program("openssl").args("s_server -WWW -accept 127.0.0.1:0 -key key.pem".split(' ')).spawn().unwrap();
+    let mut lines = BufReader::new(server.stdout.take().unwrap()).lines().map(Result::unwrap);
+    let lab =
+        two_downloads(&lines.find_map(|line| Some(format!("https://{}", line.strip_prefix("ACCEPT ")?))).unwrap());
+    let refused = kymo(&lab, "run study.yaml");
+    let accepted = kymo_with(&lab, &[("SSL_CERT_FILE", site.path("ca.pem").to_str().unwrap())], "run study.yaml");
+    server.kill().unwrap();
+    server.wait().unwrap();
+    refused.exits(1).says("unknown authority").says("SSL_CERT_FILE");
+    accepted.exits(0);
 }
