@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: A simulated cohort at rest, in which each person has their own alpha rhythm
 seed: 1
 steps:

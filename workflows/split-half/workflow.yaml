@@ -1,4 +1,5 @@
-kymo: 1
+# Both halves share their electrodes and their day, so this within-visit retest is an upper bound on repeatability.
+kymo: 2
 name: How well does alpha power agree between the halves of a recording?
 params:
   data: recordings # one resting recording for each person
@@ -16,6 +17,9 @@ steps:
         - filter: {highpass: 1, lowpass: 30}
       butterworth:
         - filter: {highpass: 1, lowpass: 30, design: butterworth, order: 4}
+  quality:
+    in: clean
+    do: [quality: {in: {before: raw}}]
   alpha:
     in: clean
     sweep: # adds the key `half`
@@ -25,11 +29,22 @@ steps:
       - epoch: {seconds: 2}
       - psd: {method: multitaper, nw: 2}
       - band_power: {bands: {alpha: [8, 13]}, relative_to: [1, 30]}
+  comparison:
+    in: alpha
+    over: [subject, half, clean]
+    do:
+      - compare_reliability:
+          {subjects: subject, repeats: half, between: clean, pool: channel, in: {retained: quality.retained}}
   retest:
     in: alpha
-    over: [subject, half] # one table for each cleaning
+    over: [subject, half] # one ICC for each channel and cleaning
     do:
       - icc: {subjects: subject, repeats: half}
+  verdict:
+    in: comparison
+    do: [plot_reliability]
 outputs:
+  comparison.svg: verdict
+  comparison.csv: comparison
   alpha.csv: alpha
   icc.csv: retest

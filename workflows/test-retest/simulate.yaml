@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: A simulated cohort whose alpha rhythms are personal and whose artefacts change from visit to visit
 seed: 1
 params:

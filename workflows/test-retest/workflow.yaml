@@ -1,5 +1,5 @@
 # After Suárez Revelo 2016, Universidad de Antioquia: people at rest on two visits, cleaned in two ways.
-kymo: 1
+kymo: 2
 name: Which cleaning makes alpha power repeatable?
 seed: 7
 params:
@@ -28,25 +28,36 @@ steps:
         - filter: {lowpass: 30, transition: 1}
         - epoch: {seconds: 2}
         - reject_epochs
+  quality:
+    in: clean
+    do: [quality: {mains: "${mains}", in: {before: raw}}]
   spectrum:
     in: clean
     do:
-      - select_epochs: {count: "${epochs}", method: random}
+      - select_epochs: {count: "${epochs}", method: random, too_few: exclude}
       - pick: {channels: "${sites}"}
       - psd: {method: multitaper, nw: 2, frequencies: [1, 30]}
   alpha:
     in: spectrum
     do: [band_power: {bands: {alpha: [8, 13]}, relative_to: [1, 30]}]
+  comparison:
+    in: alpha
+    over: [subject, session, clean]
+    do:
+      - compare_reliability:
+          subjects: subject
+          repeats: session
+          between: clean
+          pool: channel
+          in: {retained: quality.retained} # a cleaning that destroys the signal cannot win
   retest:
     in: alpha
     over: [subject, session] # one ICC for each channel and cleaning
     do: [icc: {subjects: subject, repeats: session}]
-  comparison:
-    in: retest
-    over: [clean]
-    do: # neighbouring channels are not independent, so read p as a description
-      - permutation_test: {value: icc, between: clean, levels: [full, minimal], subjects: channel}
 
+  verdict:
+    in: comparison
+    do: [plot_reliability]
   icc_boxes:
     in: retest
     over: [clean]
@@ -72,12 +83,15 @@ steps:
     in: clean.epochs
     do: [aggregate: {value: rejected, function: sum}]
 outputs:
+  figures/comparison.svg: verdict
   figures/icc.svg: icc_boxes
   figures/icc_maps.svg: icc_maps
   figures/spectra.svg: spectra
   "figures/traces/{subject}_{session}.svg": traces
   comparison.csv: comparison
+  differences.csv: comparison.pairs
   icc.csv: retest
   alpha.csv: alpha
+  quality.csv: quality
   interpolated_channels.csv: interpolated
   dropped_epochs.csv: dropped

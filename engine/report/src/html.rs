@@ -13,6 +13,19 @@ pub fn escape(text: &str) -> String {
     escaped
 }
 
+/// Sets what stands between backticks apart, as the terminal's reader sees it.
+pub fn with_names(text: &str) -> String {
+    let parts: Vec<&str> = text.split('`').collect();
+    if parts.len().is_multiple_of(2) {
+        return escape(text);
+    }
+    let part = |(index, part): (usize, &&str)| match index % 2 {
+        0 => escape(part),
+        _ => format!("<b>{}</b>", escape(part)),
+    };
+    parts.iter().enumerate().map(part).collect()
+}
+
 pub fn paragraph(text: &str) -> String {
     format!("<p>{}</p>\n", escape(text))
 }

@@ -1,16 +1,15 @@
 //! A finished run as one HTML page that needs nothing else: no other file and no network.
 
+mod findings;
 mod grid;
 mod html;
 mod methods;
+mod people;
 mod problems;
 mod provenance;
 mod quality;
-mod ranking;
 mod results;
 mod steps;
-
-use std::collections::BTreeSet;
 
 use kymo_cache::Digest;
 use kymo_runtime::{Finished, Reporter};
@@ -44,11 +43,13 @@ impl Reporter for Report {
     }
 
     fn render(&self, run: &Finished) -> String {
-        let (figures, tables) = results::sections(run);
+        let (findings, shown) = findings::section(run);
+        let (figures, tables) = results::sections(run, &shown);
         let sections = [
-            ("repeatability", "Repeatability", ranking::section(run)),
+            ("findings", "Findings", findings),
             ("figures", "Figures", figures),
             ("tables", "Tables and files", tables),
+            ("people", "People", people::section(run)),
             ("quality", "Quality", quality::section(run)),
             ("problems", "Warnings and failures", problems::section(run, &self.remarks)),
             ("steps", "Steps", steps::section(run)),
@@ -108,12 +109,4 @@ fn status(run: &Finished, remarks: usize) -> String {
         lines.push(("good", format!("All {} finished, with {warnings}.", text::count(run.plan.task_count(), "task"))));
     }
     lines.iter().map(|(class, line)| format!("<p class=\"status {class}\">{line}</p>")).collect()
-}
-
-/// The keys that `variants` and `sweep` add: choices of the analysis, as against properties of the data.
-fn design_keys<'a>(run: &Finished<'a>) -> BTreeSet<&'a str> {
-    let steps = run.plan.steps.nodes.iter().enumerate();
-    // A step that reads nothing makes the data, and what it sweeps are its subjects and sessions.
-    let reads = |index: usize| run.plan.steps.edges.iter().any(|&(_, to, _)| to == index);
-    steps.filter(|(index, _)| reads(*index)).flat_map(|(_, step)| &step.added_keys).map(String::as_str).collect()
 }

@@ -1,4 +1,4 @@
-//! Failures and warnings, which include whom a step left out.
+//! Failures and warnings.
 
 use kymo_runtime::{Finished, Notice};
 use kymo_sdk::text;
@@ -18,11 +18,7 @@ pub fn section(run: &Finished, remarks: &[String]) -> String {
     if !warnings.is_empty() {
         section += &(html::heading(&text::count(warnings.len(), "warning")) + &grid(&warnings));
     }
-    if section.is_empty() {
-        html::paragraph("Nothing failed, nobody was left out, and no step warned.")
-    } else {
-        section
-    }
+    if section.is_empty() { html::paragraph("Nothing failed, and no step warned.") } else { section }
 }
 
 fn grid(notices: &[Notice]) -> String {

@@ -15,16 +15,17 @@ const MOST_TABLES: usize = 4;
 /// Once the results take this much of the page, further ones are only listed.
 const MOST_BYTES: usize = 12 << 20;
 
-/// The figures, and the tables with the list of the other files.
-pub fn sections(run: &Finished) -> (String, String) {
-    let outputs: Vec<OutputFile> = run.outputs().filter(|file| file.digest.is_some()).collect();
+/// The figures but those `shown` already, and the tables with the list of the other files.
+pub fn sections(run: &Finished, shown: &[&str]) -> (String, String) {
+    let outputs = run.outputs().filter(|file| file.digest.is_some() && !shown.contains(&file.path));
+    let outputs: Vec<OutputFile> = outputs.collect();
     let (mut figures, mut tables, mut listed) = (String::new(), String::new(), Vec::new());
     // The same figure or table may be written in several formats.
-    let mut shown_stems = Vec::new();
+    let mut shown_stems: Vec<_> = shown.iter().map(|path| (stem(path), &[Kind::Figure][..])).collect();
     for files in outputs.chunk_by(|a, b| a.template == b.template) {
         let mut group = Vec::new();
         for (index, file) in files.iter().enumerate() {
-            let stem = (file.path.rsplit_once('.').map_or(file.path, |(stem, _)| stem), file.kinds);
+            let stem = (stem(file.path), file.kinds);
             let fits = figures.len() + tables.len() + group.iter().map(String::len).sum::<usize>() < MOST_BYTES;
             let most = if file.kinds.contains(&Kind::Figure) { MOST_FIGURES } else { MOST_TABLES };
             let showable = file.kinds.iter().any(|kind| matches!(kind, Kind::Figure | Kind::Table | Kind::Array));
@@ -56,6 +57,14 @@ pub fn sections(run: &Finished) -> (String, String) {
             &html::folded(&format!("{} beside this page", text::count(listed.len(), "more file")), &files.render());
     }
     (if figures.is_empty() { figures } else { format!("<div class=\"figures\">{figures}</div>") }, tables)
+}
+
+fn stem(path: &str) -> &str {
+    path.rsplit_once('.').map_or(path, |(stem, _)| stem)
+}
+
+pub fn figure(run: &Finished, file: &OutputFile) -> Option<String> {
+    if let Shown::Figure(figure) = show(run, file)? { Some(figure) } else { None }
 }
 
 enum Shown {

@@ -1,6 +1,8 @@
 mod binomial_criterion;
+mod compare_reliability;
 mod correlate;
 mod icc;
+mod multiverse;
 mod permutation_test;
 mod wilcoxon;
 
