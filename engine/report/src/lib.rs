@@ -108,5 +108,6 @@ fn status(run: &Finished, remarks: usize) -> String {
         let warnings = if warnings == 0 { "no warnings".to_owned() } else { see(text::count(warnings, "warning")) };
         lines.push(("good", format!("All {} finished, with {warnings}.", text::count(run.plan.task_count(), "task"))));
     }
+    lines.extend(run.summary.cohort.iter().flat_map(people::changes));
     lines.iter().map(|(class, line)| format!("<p class=\"status {class}\">{line}</p>")).collect()
 }

@@ -1,6 +1,6 @@
 //! Who is in each cohort result, and who is not and why.
 
-use kymo_runtime::{Finished, Flow};
+use kymo_runtime::{CohortChange, Finished, Flow, Member, Notice};
 use kymo_sdk::text;
 
 use crate::grid::Grid;
@@ -12,7 +12,7 @@ pub fn section(run: &Finished) -> String {
     let mut section: String = leading.into_iter().chain(others).map(flow).collect();
     let exclusions = &run.summary.exclusions;
     if !exclusions.is_empty() {
-        let row = |notice: &kymo_runtime::Notice| {
+        let row = |notice: &Notice| {
             let step: Vec<&str> = notice.step.iter().chain(&notice.node).map(String::as_str).collect();
             vec![
                 notice.file.clone().unwrap_or_default(),
@@ -25,6 +25,18 @@ pub fn section(run: &Finished) -> String {
         section += &Grid::of_text(&["recording", "for", "by", "reason"], exclusions.iter().map(row)).render();
     }
     section
+}
+
+/// Who came and went since an earlier run, as the class and markup of status lines.
+pub fn changes(change: &CohortChange) -> Vec<(&'static str, String)> {
+    let (run, date) = (change.since_run, change.since.date());
+    let line = |members: &[Member], verb: &str| {
+        let (count, who) = (text::count(members.len(), "file"), text::list(members.iter().map(|member| &member.who)));
+        (!members.is_empty()).then(|| html::escape(&format!("Since run {run} of {date}, {count} {verb}: {who}.")))
+    };
+    let way_back = format!(" <code>kymo history restore {run} FOLDER</code> gives the results with them.");
+    let went = line(&change.went, "left the study").map(|line| ("bad", line + &way_back));
+    went.into_iter().chain(line(&change.came, "joined the study").map(|line| ("good", line))).collect()
 }
 
 fn flow(flow: &Flow) -> String {

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import split_half
+import yaml
 from harness import HERE, Bench
 from peer import Clock
 from table import Row, faster, within
@@ -13,7 +14,12 @@ WORK = "`eegmat`, 16 people, from files to ICC"
 
 
 def prepare(bench: Bench, folder: Path) -> None:
-    shutil.copy(HERE.parents[1] / "workflows/split-half/workflow.yaml", folder)
+    workflow = yaml.safe_load((HERE.parents[1] / "workflows/split-half/workflow.yaml").read_text())
+    # The peer has nothing like the comparison of the variants, so both sides stop at the ICCs.
+    for step in ["quality", "comparison", "verdict"]:
+        del workflow["steps"][step]
+    workflow["outputs"] = {name: workflow["outputs"][name] for name in ["alpha.csv", "icc.csv"]}
+    (folder / "workflow.yaml").write_text(yaml.safe_dump(workflow, sort_keys=False))
     (folder / "recordings").mkdir()
     for path in sorted((bench.data / "eegmat").glob("*_1.edf"))[: bench.size(16, 3)]:
         shutil.copy(path, folder / "recordings")

@@ -6,6 +6,7 @@ use kymo_sdk::prelude::*;
 use kymo_sdk::{Finding, text};
 
 use super::comparison::{Comparison, Pair, Settings, Standing, Verdict};
+use super::jackknife::NEGLIGIBLE;
 use super::layout::Columns;
 use crate::prose::{and, decimals, p_value, signed};
 
@@ -131,15 +132,16 @@ impl Speaker<'_> {
     }
 
     fn outlook(&self, pair: &Pair) -> String {
-        let needed = pair.difference.people_needed((1.0 - self.settings.confidence) / self.family.max(1) as f64);
+        let difference = &pair.difference;
+        if difference.interval.iter().all(|end| end.abs() < NEGLIGIBLE) {
+            return format!("They differ by less than {NEGLIGIBLE}, so either will do.");
+        }
+        let needed = difference.people_needed((1.0 - self.settings.confidence) / self.family.max(1) as f64);
         // Long tails can leave the test undecided where the normal approximation expects it to decide.
         let needed = needed.max(1.25 * self.all.sample.people.len() as f64);
-        if needed > 10_000.0 {
-            return "No cohort of up to 10,000 people would show a difference this small.".to_owned();
-        }
         let step = 10_f64.powf(needed.log10().floor() - 1.0).max(1.0);
-        let needed = (needed / step).ceil() * step;
-        format!("If the difference is as large as it looks, it would take about {needed} people to show it.")
+        let (needed, size) = ((needed / step).ceil() * step, difference.estimate.abs().max(NEGLIGIBLE));
+        format!("To show a true difference of {size:.2}, it would take about {needed} people.")
     }
 
     fn caveats(&self) {

@@ -13,6 +13,8 @@ pub const ROUNDING: f64 = 1e-6;
 /// Keeps z finite at the ends of the ICC's range.
 const EDGE: f64 = 1e-12;
 const POWER: f64 = 0.8;
+/// A smaller difference between ICCs is not worth planning a study for.
+pub const NEGLIGIBLE: f64 = 0.05;
 
 /// A statistic of all people, and without each of them.
 #[derive(Clone)]
@@ -33,7 +35,7 @@ pub struct Difference {
     pub estimate: f64,
     pub interval: [f64; 2],
     pub p: f64,
-    /// On the z scale, in standard deviations of one person.
+    /// The estimate, or `NEGLIGIBLE` if that is more: on the z scale, in standard deviations of one person.
     size: f64,
 }
 
@@ -141,7 +143,7 @@ impl Fisher {
             inside.clamp(-furthest, furthest)
         };
         let null = beyond(0.0);
-        let size = null.whole.abs() / (null.standard_error() * null.people().sqrt());
+        let size = self.gap(estimate.abs().max(NEGLIGIBLE), a.whole + b.whole) / (null.standard_error() * null.people().sqrt());
         Difference { estimate, interval: [end(-1.0), end(1.0)], p: null.p(), size }
     }
 }

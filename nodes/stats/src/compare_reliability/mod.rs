@@ -86,15 +86,6 @@ impl Node for CompareReliability {
         correction::cite(node)
     }
 
-    fn settle(&self, params: &mut Params) -> Result<()> {
-        if params.get::<Vec<String>>("between")?.is_empty() {
-            return Err(Error::new("`between` is empty")
-                .hint("name the step that has the `variants`")
-                .param("between"));
-        }
-        Ok(())
-    }
-
     fn run(&self, task: &Task) -> Result<Outputs> {
         let (columns, settings) = (Columns::new(task)?, Settings::of(task)?);
         let mut comparisons = compare_groups(task, &columns, &settings)?;

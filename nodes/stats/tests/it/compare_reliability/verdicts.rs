@@ -128,7 +128,7 @@ fn crossed_choices_are_variants_and_other_keys_are_groups() {
 
     let grouped = trial(table.clone(), json!({"between": "filter"})).run().unwrap();
     assert!(texts(grouped.table("table"), "nw") == ["1", "1", "2", "2"] && grouped.found("For nw=2: "));
-    let many = trial(table, json!({"between": "filter", "pool": []})).run().unwrap();
+    let many = trial(table, json!({"between": "filter", "pool": null})).run().unwrap();
     assert!(many.found("Of 6 comparisons, one for each `channel` and `nw`") && many.found("`pool`"), "{many:?}");
 }
 
@@ -167,7 +167,7 @@ fn what_cannot_be_compared_is_refused_with_cause_and_remedy() {
     assert_refused(long(&[("a", &flat), ("b", &flat)]), json!({}), "the same for everybody", "`value`");
     assert_refused(both(), json!({"pool": "chanel"}), "no column `chanel`", "did you mean `channel`?");
     assert_refused(both(), json!({"pool": "subject"}), "named twice", "one part");
-    assert_refused(both(), json!({"pool": [], "by": "none"}), "more than one value for subject=S1", "`pool`");
+    assert_refused(both(), json!({"pool": null, "by": "none"}), "more than one value for subject=S1", "`pool`");
     assert_refused(both(), json!({"known": "channel"}), "has 3 values", "keep two");
     let age = Column::numbers("age", vec![30.0; both().row_count()]).with_role(Role::Attribute);
     let aged = Table::new([both().into_columns(), vec![age]].concat()).unwrap();
