@@ -22,7 +22,7 @@ def check(page, report, name):
     images = page.locator("img").evaluate_all("all => all.map(i => i.src.startsWith('data:') && i.naturalWidth > 0)")
     assert images and all(images)
 
-    quality = page.locator("#quality .grid")
+    quality = page.locator("#quality .grid").first
     assert quality.locator("tbody tr").count() == 12 and "of 500" in quality.inner_text()
     quality.locator("input").fill("onerror")
     assert quality.locator("tbody td:first-child").all_inner_texts() == [f"data/{name}_{n}.edf" for n in (1, 2)]

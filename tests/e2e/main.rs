@@ -32,3 +32,4 @@ mod slurm;
 mod slurm_troubles;
 mod split_half;
 mod test_retest;
+mod variants;

@@ -2,27 +2,9 @@
 
 use std::fs;
 
-use crate::lab::{Lab, Ran, STUDY, edf, number, repository, required};
+use crate::lab::{Lab, Ran, STUDY, repository, required};
 
 const MARKUP: &str = "<img src=x onerror=alert(1)>&lt;\"'<!--<script>";
-
-/// The study with a second cleaning that leaves only noise where alpha was.
-fn with_variants() -> Lab {
-    let lab = Lab::with(&STUDY.replace("clean/", "{clean}/").replace(", theta: [4, 8]", ""));
-    let variants = "variants: {blind: [reference: {to: average}], fair: [filter: {lowpass: \"${lowpass}\"}]}";
-    lab.edit("study.yaml", "do:\n      - filter: {highpass: 2, lowpass: \"${lowpass}\"}", variants);
-    for (subject, gain) in [("01", "-1000.0 "), ("2", "-3276.8 "), ("10", "-9000.0 ")] {
-        for session in 1..=2 {
-            // The same rhythm in both visits, with a personal gain, under noise that differs.
-            let (mut bytes, noise) = (edf("shared", 8), edf(&format!("{subject} {session}"), 8));
-            bytes[1024..1624].copy_from_slice(&noise[1024..1624]);
-            let header = String::from_utf8_lossy(&bytes[..1024]).replace("-3276.8 ", gain);
-            bytes[..1024].copy_from_slice(header.as_bytes());
-            lab.write(&format!("data/{subject}_{session}.edf"), bytes);
-        }
-    }
-    lab
-}
 
 fn section(lab: &Lab, id: &str) -> String {
     let page = lab.read("results/report.html");
@@ -30,21 +12,36 @@ fn section(lab: &Lab, id: &str) -> String {
 }
 
 #[test]
-fn variants_are_ranked_by_their_median_icc() {
-    let lab = with_variants();
+fn it_opens_with_the_findings_their_people_and_their_figure() {
+    let lab =
+        Lab::with(&STUDY.replace("kymo: 1", "kymo: 2").replace("clean/", "{clean}/").replace(", theta: [4, 8]", ""));
+    let variants = "variants: {wide: [filter: {lowpass: 40}], \"<i>\": [filter: {lowpass: \"${lowpass}\"}]}";
+    lab.edit("study.yaml", "do:\n      - filter: {highpass: 2, lowpass: \"${lowpass}\"}", variants);
+    let steps = "  best:
+    in: alpha
+    over: [subject, session, clean]
+    do: [compare_reliability: {subjects: subject, repeats: session, between: clean, pool: channel}]
+  figure: {in: best, do: [plot_reliability]}
+  retest:";
+    lab.edit("study.yaml", "  retest:", steps);
+    lab.edit(
+        "study.yaml",
+        "  \"{clean}/{subject}_{session}.edf\": clean\n",
+        "  best.svg: figure\n  best.png: figure\n",
+    );
+    ["a", "b", "c"].into_iter().for_each(|subject| lab.add_subject(subject));
     lab.run("");
-    let median = |variant: &str| {
-        let rows = lab.table("results/icc.csv").into_iter().filter(|row| row["clean"] == variant);
-        let mut iccs: Vec<f64> = rows.map(|row| number(&row, "icc")).collect();
-        iccs.sort_by(f64::total_cmp);
-        iccs[1]
-    };
-    let mut variants = ["blind", "fair"];
-    variants.sort_by(|a, b| median(b).total_cmp(&median(a)));
-    for (rank, variant) in (1..).zip(variants) {
-        let row = format!("<td>{rank}</td><td>clean = {variant}</td><td class=\"number\">{:.2}</td>", median(variant));
-        assert!(section(&lab, "repeatability").contains(&row), "{row}");
+    fs::remove_file(lab.path("data/c_2.edf")).unwrap();
+    lab.run("");
+
+    let (page, findings) = (lab.read("results/report.html"), section(&lab, "findings"));
+    assert!(page.contains("<main><section id=\"findings\">") && page.contains("1 file left the study"), "{page}");
+    for part in ["5 people", "<b>&#60;i&#62;</b>", "class=\"caveat\"", "6 found, 1 left out as incomplete, 5 analysed"]
+    {
+        assert!(findings.contains(part), "{part} is not in {findings}");
     }
+    assert_eq!((findings.matches("<img").count(), page.matches("<img").count()), (1, 1));
+    assert!(section(&lab, "people").contains("no value for session=2"));
 }
 
 #[test]

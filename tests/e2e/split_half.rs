@@ -6,7 +6,8 @@ use crate::lab::{Lab, Ran, Row, number, repository, required};
 fn the_halves_of_simulated_recordings_agree() {
     let lab = Lab::new();
     lab.kymo("init split-half . --simulate").exits(0);
-    lab.kymo("run split-half.yaml").exits(0);
+    lab.kymo("run split-half.yaml").exits(0).says("12 found, 12 analysed");
+    assert_eq!(lab.distinct("results/comparison.csv", "n"), ["12"]);
     let occipital = |row: &Row| row["channel"].starts_with('O');
     let iccs = |name: &str| {
         lab.table(name).iter().filter(|row| occipital(row)).map(|row| number(row, "icc")).collect::<Vec<_>>()

@@ -22,17 +22,19 @@ fn iccs_with(settings: &str) -> (f64, f64) {
 #[test]
 fn the_full_cleaning_wins_in_the_demo_and_a_third_one_computes_only_itself() {
     let lab = Lab::new();
-    lab.kymo("demo .").exits(0).says("report.html");
+    let ran = lab.kymo("demo .").exits(0).says("report.html").says("`full` is more repeatable than `minimal`");
+    assert!(!ran.stderr.contains("warning"), "{}", ran.stderr);
     let (full, minimal) = (mean_icc(&lab, "full"), mean_icc(&lab, "minimal"));
-    let comparison = &lab.table("results/comparison.csv")[0];
+    let comparison = &lab.table("results/differences.csv")[0];
     println!("mean ICC with artefacts: {full:.3} full, {minimal:.3} minimal");
     assert!(full > 0.7 && full > minimal + 0.1, "{full} against {minimal}");
-    assert!(number(comparison, "p") < 0.01 && number(comparison, "ci_low") > 0.0, "{comparison:?}");
+    assert!((number(comparison, "difference") - (full - minimal)).abs() < 1e-12, "{comparison:?}");
+    assert!(number(comparison, "ci_low") > 0.0 && comparison["n"] == "12", "{comparison:?}");
     assert!(lab.table("results/interpolated_channels.csv").iter().all(|row| number(row, "interpolated") >= 1.0));
     let report = lab.read("results/report.html");
     for part in [
         "recordings are simulated",
-        "<td>1</td><td>clean = full</td>",
+        "<b>full</b> is more repeatable than <b>minimal</b>",
         "bad channels",
         "rejected epochs",
         "Castellanos",
@@ -43,7 +45,7 @@ fn the_full_cleaning_wins_in_the_demo_and_a_third_one_computes_only_itself() {
     let third = "      average:\n        - filter: {highpass: 1, lowpass: 30, transition: 1}\n        - reference: {to: average}\n        - epoch: {seconds: 2}\n      full:";
     lab.edit("test-retest.yaml", "      full:", third);
     // Its filter is that of the minimal cleaning, so two of its three links are new for each of the 24 recordings.
-    let expected = "alpha 24, clean 48, comparison 1, icc_boxes 1, icc_maps 1, retest 1, spectra 1, spectrum 72";
+    let expected = "alpha 24, clean 48, comparison 1, icc_boxes 1, icc_maps 1, quality 24, retest 1, spectra 1, spectrum 72, verdict 1";
     lab.kymo("run test-retest.yaml --json").exits(0).computed(expected);
 }
 

@@ -24,6 +24,8 @@ pub struct Mark<'a> {
     pub variant: &'a str,
     pub heading: &'a str,
     pub is_past_limit: bool,
+    /// Most recordings share it, so it tells of the variant and not of this one.
+    pub is_general: bool,
 }
 
 impl StepFigures {
@@ -56,16 +58,16 @@ impl StepFigures {
         let mut marks = Vec::new();
         for (variant, column) in self.columns() {
             let (usual, heading) = (usual_range(&self.numbers(variant, column)), &self.headings[column]);
+            let count = self.column(variant, column).count();
+            let past = self.column(variant, column).filter(|(_, figure)| figure.is_outside_limits()).count();
+            let is_general = count >= FEWEST_FOR_OUTLIERS && 2 * past > count;
             for (recording, figure) in self.column(variant, column) {
                 let is_free = figure.at_least.or(figure.at_most).is_none();
                 let is_odd = figure.value.as_f64().zip(usual).is_some_and(|(own, [low, high])| own < low || own > high);
                 let is_past_limit = figure.is_outside_limits();
-                marks.extend((is_past_limit || is_free && is_odd).then_some(Mark {
-                    recording,
-                    variant,
-                    heading,
-                    is_past_limit,
-                }));
+                if is_past_limit || is_free && is_odd {
+                    marks.push(Mark { recording, variant, heading, is_past_limit, is_general });
+                }
             }
         }
         marks
@@ -83,10 +85,13 @@ impl StepFigures {
             };
             let limits = [("at least", first.at_least), ("at most", first.at_most)].into_iter();
             let limits = limits.filter_map(|(words, limit)| Some(format!("{words} {}", html::number(limit?))));
+            let is_shared =
+                |figure: &QualityFigure| (figure.at_least, figure.at_most) == (first.at_least, first.at_most);
+            let is_fixed = self.column(variant, column).all(|(_, figure)| is_shared(figure));
+            let limits = if is_fixed { text::list(limits) } else { "each its own".to_owned() };
             let [lowest, highest] = [f64::min, f64::max].map(|pick| numbers.iter().copied().fold(f64::NAN, pick));
             let cells = [median(numbers), lowest, highest, marked as f64].map(html::number);
-            grid.rows
-                .push([heading.clone(), variant.to_owned(), text::list(limits)].into_iter().chain(cells).collect());
+            grid.rows.push([heading.clone(), variant.to_owned(), limits].into_iter().chain(cells).collect());
         }
         grid
     }

@@ -9,7 +9,7 @@ use kymo_sdk::{Kind, text};
 
 use crate::grid::Grid;
 use crate::html;
-use figures::{FEWEST_FOR_OUTLIERS, OUTLYING, StepFigures};
+use figures::{FEWEST_FOR_OUTLIERS, Mark, OUTLYING, StepFigures};
 
 #[derive(Default)]
 struct Recording<'a> {
@@ -54,10 +54,16 @@ pub fn section(run: &Finished) -> String {
     if recordings.is_empty() {
         return String::new();
     }
-    let mut details = String::new();
+    let (mut general, mut details) = (String::new(), String::new());
     for ((_, step), figures) in &steps {
         let marks = figures.marks();
-        for mark in &marks {
+        for alike in marks.chunk_by(|a, b| (a.variant, a.heading) == (b.variant, b.heading)) {
+            let Mark { variant, heading, is_general: true, .. } = alike[0] else { continue };
+            let (count, place) = (alike.len(), if variant.is_empty() { step } else { variant });
+            let sentence = format!("For {place}, the {heading} is past its limits in most recordings ({count}).");
+            general += &format!("<p class=\"caveat\">{}</p>\n", html::escape(&sentence));
+        }
+        for mark in marks.iter().filter(|mark| !mark.is_general) {
             let Some(own) = recordings.get_mut(mark.recording) else { continue };
             if mark.is_past_limit { &mut own.past_limits } else { &mut own.unusual }.insert(mark.heading);
         }
@@ -70,7 +76,7 @@ pub fn section(run: &Finished) -> String {
              median of the recordings (given at least {FEWEST_FOR_OUTLIERS}). A mark excludes nothing."
         ));
     }
-    overview(&recordings) + &details
+    general + &overview(&recordings) + &details
 }
 
 fn overview(recordings: &HashMap<String, Recording>) -> String {

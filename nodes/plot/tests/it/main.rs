@@ -6,4 +6,5 @@ mod heads;
 mod simulated;
 mod support;
 mod traces;
+mod variants;
 mod writers;

@@ -68,6 +68,10 @@ fn tally(task: &Task, columns: &Columns, comparisons: &[Comparison], settings: &
     task.conclude(Finding::detail("For one verdict with more power, name the keys to average over in `pool`."));
 }
 
+fn percent(share: f64) -> String {
+    format!("{:.0} %", 100.0 * share)
+}
+
 impl Speaker<'_> {
     fn say(&self, weigh: fn(String) -> Finding, sentence: String) {
         let group = &self.all.group;
@@ -96,7 +100,9 @@ impl Speaker<'_> {
         }
         if let Some(&rival) = worse.first() {
             let (rivals, numbers) = (self.names(&worse), self.numbers(all.against_top(rival), worse.len()));
-            self.say(Finding::answer, format!("`{name}` is more repeatable than {rivals}{numbers}, {people} people."));
+            let claim = if tied.is_empty() && verdicts.len() > 2 { "is best. It is" } else { "is" };
+            let sentence = format!("`{name}` {claim} more repeatable than {rivals}{numbers}, {people} people.");
+            self.say(Finding::answer, sentence);
         }
     }
 
@@ -110,7 +116,10 @@ impl Speaker<'_> {
     /// Of the top variant and the next of some `rivals`.
     fn numbers(&self, pair: &Pair, rivals: usize) -> String {
         let (a, b, difference) = (&self.all.ranked[pair.a], &self.all.ranked[pair.b], &pair.difference);
-        let digits = decimals(difference.interval[1] - difference.interval[0]);
+        // An end that excludes zero must not be rounded to it.
+        let [low, high] = difference.interval;
+        let nearest = if low > 0.0 { decimals(10.0 * low).min(6) } else { decimals(10.0 * difference.estimate).min(3) };
+        let digits = decimals(high - low).max(nearest).min(6);
         let against = if rivals > 1 { format!(". Against the next, `{}`", b.name) } else { String::new() };
         let corrected = match self.family {
             0 | 1 => String::new(),
@@ -146,7 +155,6 @@ impl Speaker<'_> {
 
     fn caveats(&self) {
         let Comparison { ranked, retention, sample, layout, .. } = self.all;
-        let percent = |share: f64| format!("{:.0} %", 100.0 * share);
         let (mut destructive, mut weakened, mut unchecked) = (Vec::new(), Vec::new(), Vec::new());
         for standing in ranked {
             let Some(own) = retention.as_ref().map(|all| &all[standing.variant]) else { break };
@@ -188,19 +196,21 @@ impl Speaker<'_> {
 
     fn details(&self, columns: &Columns) {
         let ranked = &self.all.ranked;
-        let each = |words: &dyn Fn(&Standing) -> String| {
-            and(ranked
-                .iter()
-                .take(2 * MOST_NAMED)
-                .map(|standing| format!("{} for `{}`", words(standing), standing.name)))
+        let each = |figure: fn(&Standing) -> f64, words: fn(f64) -> String| {
+            let of = |standing: &Standing| format!("{} for `{}`", words(figure(standing)), standing.name);
+            if ranked.len() <= MOST_NAMED {
+                return and(ranked.iter().map(of));
+            }
+            let [least, most] = [f64::min, f64::max].map(|pick| words(ranked.iter().map(figure).fold(f64::NAN, pick)));
+            format!("{} and from {least} to {most} among all", of(&ranked[0]))
         };
         if let (Some(known), Some([a, b])) = (columns.known, &self.all.contrast) {
-            let effects = each(&|standing| signed(standing.effect, 2));
+            let effects = each(|standing| standing.effect, |effect| signed(effect, 2));
             let contrast = format!("The known contrast in `{}`, {a} less {b}", known.name);
             self.say(Finding::detail, format!("{contrast}, has a Hedges' g of {effects}."));
         }
         if columns.seeds.is_some() {
-            let shares = each(&|standing| format!("{:.0} %", 100.0 * standing.figures.seed_share));
+            let shares = each(|standing| standing.figures.seed_share, percent);
             let seeds = self.all.layout.seeds.count();
             let subject = format!("Over {seeds} seeds, the pipeline's own randomness");
             self.say(Finding::detail, format!("{subject} makes this share of the retest variance: {shares}."));

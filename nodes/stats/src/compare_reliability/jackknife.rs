@@ -3,8 +3,6 @@
 //! The work is done on Fisher's z scale, where an ICC's error hardly depends on its size. Skewed values make the
 //! jackknife's own variance unsteady, so its degrees of freedom fall with the kurtosis of the estimates.
 
-use statrs::distribution::{ContinuousCDF, Normal};
-
 use crate::distribution::F;
 use crate::moments::{mean, scatter};
 
@@ -37,6 +35,8 @@ pub struct Difference {
     pub p: f64,
     /// The estimate, or `NEGLIGIBLE` if that is more: on the z scale, in standard deviations of one person.
     size: f64,
+    /// With which that standard deviation is known.
+    freedom: f64,
 }
 
 impl Jackknife {
@@ -119,7 +119,7 @@ impl Fisher {
         let plain = a.zip(b, |a, b| a - b);
         let estimate = plain.whole;
         if plain.without.iter().chain([&estimate]).all(|difference| difference.abs() < ROUNDING) {
-            return Difference { estimate, interval: [-ROUNDING, ROUNDING], p: 1.0, size: 0.0 };
+            return Difference { estimate, interval: [-ROUNDING, ROUNDING], p: 1.0, size: 0.0, freedom: 1.0 };
         }
         let (a, b) = (a.map(|icc| self.z(icc)), b.map(|icc| self.z(icc)));
         let beyond = |difference: f64| a.zip(&b, |a, b| a - b - self.gap(difference, a + b));
@@ -143,17 +143,18 @@ impl Fisher {
             inside.clamp(-furthest, furthest)
         };
         let null = beyond(0.0);
-        let size = self.gap(estimate.abs().max(NEGLIGIBLE), a.whole + b.whole) / (null.standard_error() * null.people().sqrt());
-        Difference { estimate, interval: [end(-1.0), end(1.0)], p: null.p(), size }
+        let size = self.gap(estimate.abs().max(NEGLIGIBLE), a.whole + b.whole)
+            / (null.standard_error() * null.people().sqrt());
+        Difference { estimate, interval: [end(-1.0), end(1.0)], p: null.p(), size, freedom: null.freedom() }
     }
 }
 
 impl Difference {
     /// With how many people a true difference of this size is found at the level `alpha` in four studies of five.
     pub fn people_needed(&self, alpha: f64) -> f64 {
-        let normal = Normal::standard();
-        let critical = normal.inverse_cdf(1.0 - alpha / 2.0);
-        // The last term allows for t in place of the normal distribution.
-        ((critical + normal.inverse_cdf(POWER)) / self.size).powi(2) + critical * critical / 2.0
+        // Quantiles of t, since a standard deviation from few people is too small more often than not.
+        let quantile = |tails: f64| F(1.0, self.freedom).critical(tails).sqrt();
+        let critical = quantile(alpha);
+        ((critical + quantile(2.0 * (1.0 - POWER))) / self.size).powi(2) + critical * critical / 2.0
     }
 }

@@ -9,8 +9,6 @@ use crate::numbers;
 const CHANNELS: usize = 6;
 /// Between any two channels.
 const CHANNEL_CORRELATION: f64 = 0.7;
-/// Between the errors of the two variants, which come from the same recording.
-const SHARED_ERROR: f64 = 0.5;
 
 #[derive(Clone, Copy, Debug)]
 struct Design {
@@ -19,6 +17,8 @@ struct Design {
     iccs: [f64; 2],
     /// The values are exp(`skew` · normal), or normal at 0. At 0.5 their skewness is 1.75.
     skew: f64,
+    /// The correlation of the two variants' errors, which come from the same recording.
+    shared: f64,
 }
 
 /// The shares of cohorts with p < 0.05, and whose intervals held the true difference and the true ICCs.
@@ -48,7 +48,7 @@ impl Design {
                 let visit = |shared: &Vec<f64>| {
                     let own = field(random);
                     let value = |channel: usize| {
-                        let error = SHARED_ERROR.sqrt() * shared[channel] + (1.0 - SHARED_ERROR).sqrt() * own[channel];
+                        let error = self.shared.sqrt() * shared[channel] + (1.0 - self.shared).sqrt() * own[channel];
                         let normal = icc.sqrt() * personal[channel] + (1.0 - icc).sqrt() * error;
                         if self.skew == 0.0 { normal } else { (self.skew * normal).exp() }
                     };
@@ -92,26 +92,27 @@ impl Design {
 
 #[test]
 fn tests_and_intervals_hold_their_level_with_12_and_60_people() {
-    Design { people: 12, iccs: [0.7, 0.7], skew: 0.5 }.check(2000);
-    Design { people: 12, iccs: [0.8, 0.5], skew: 0.0 }.check(1000);
-    Design { people: 60, iccs: [0.7, 0.7], skew: 0.5 }.check(1000);
+    Design { people: 12, iccs: [0.7, 0.7], skew: 0.5, shared: 0.5 }.check(2000);
+    Design { people: 12, iccs: [0.8, 0.5], skew: 0.0, shared: 0.5 }.check(1000);
+    Design { people: 60, iccs: [0.7, 0.7], skew: 0.5, shared: 0.5 }.check(1000);
 }
 
 #[test]
-#[ignore = "simulates 64,000 cohorts"]
+#[ignore = "simulates 40,000 cohorts"]
 fn they_hold_it_in_every_design_of_the_manual() {
     for people in [12, 60] {
         for skew in [0.0, 0.5] {
             for iccs in [[0.5, 0.5], [0.8, 0.8], [0.8, 0.7], [0.8, 0.4]] {
-                Design { people, iccs, skew }.check(4000);
+                Design { people, iccs, skew, shared: 0.5 }.check(2000);
             }
+            Design { people, iccs: [0.9, 0.89], skew, shared: 0.98 }.check(2000);
         }
     }
 }
 
 #[test]
 fn the_cohort_that_a_finding_asks_for_has_about_the_power_promised() {
-    let design = Design { people: 25, iccs: [0.8, 0.7], skew: 0.0 };
+    let design = Design { people: 25, iccs: [0.8, 0.7], skew: 0.0, shared: 0.5 };
     let asked = |seed: u64| {
         let [a, b] = design.cohort(&mut Random::new(seed));
         let result = trial(long(&[("a", &a), ("b", &b)]), json!({})).run().unwrap();

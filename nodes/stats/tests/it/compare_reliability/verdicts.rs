@@ -40,7 +40,10 @@ fn assert_refused(table: Table, params: Json, cause: &str, remedy: &str) {
 fn a_destructive_variant_is_never_best_however_high_its_icc() {
     let table = long(&[("noisy", &cohort(30, 1.0)), ("fair", &cohort(30, 0.4)), ("harsh", &cohort(30, 0.1))]);
     let unchecked = trial(table.clone(), json!({})).run().unwrap();
-    assert!(unchecked.found("`harsh` is more repeatable than `fair` and `noisy`") && unchecked.found("not checked"));
+    assert!(
+        unchecked.found("`harsh` is best. It is more repeatable than `fair` and `noisy`")
+            && unchecked.found("not checked")
+    );
 
     let shares = [("noisy", "alpha", 1.0), ("fair", "alpha", 0.99), ("harsh", "alpha", 0.5)];
     let more = [("fair", "delta", 0.6), ("fair", "beta", 1.0)];
@@ -50,7 +53,10 @@ fn a_destructive_variant_is_never_best_however_high_its_icc() {
     assert_eq!(texts(ranked, "clean"), ["fair", "noisy", "harsh"]);
     assert_eq!(texts(ranked, "verdict"), ["best", "less repeatable", "destructive"]);
     assert_eq!([numbers(ranked, "best"), numbers(ranked, "retained")], [[1.0, 0.0, 0.0], [0.99, 1.0, 0.5]]);
-    assert!(result.findings[0].text.starts_with("`fair` is more repeatable than `noisy`: ICC 0.8"), "{result:?}");
+    assert!(
+        result.findings[0].text.starts_with("`fair` is best. It is more repeatable than `noisy`: ICC 0.8"),
+        "{result:?}"
+    );
     assert!(result.found("`harsh` has the highest ICC, 0.99, but cannot be best") && result.found("only 50 %"));
     assert!(result.found("`fair` keeps only 60 % of the power in delta") && !result.found("not checked"));
 
