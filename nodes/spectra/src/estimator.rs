@@ -1,18 +1,26 @@
 //! What `psd` and `spectrogram` share: their parameters, and spectra averaged over windows.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use kymo_dsp::rate::whole_samples;
 use kymo_dsp::samples::all_finite;
 use kymo_dsp::spectrum::{Periodogram, bins_within};
 use kymo_dsp::window::{dpss, hann};
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{ChannelChoice, Json, text};
 use rayon::prelude::*;
 use serde::Deserialize;
 
 /// The length of a window when nothing else sets it.
 pub const SECONDS: f64 = 2.0;
+
+pub const TYPES_TAKEN: &str = "Only channels of type {types_taken} were measured.";
+
+/// A channel may be flat for this share of the time without a warning. So many equal samples count as flat.
+const FLAT_SHARE: f64 = 0.05;
+const SHORTEST_FLAT: usize = 16;
 
 /// The most numbers in a result or a set of tapers: 4 GB.
 pub const MOST_VALUES: usize = 1 << 29;
@@ -35,8 +43,8 @@ pub fn declare(declaration: Declaration, seconds: Param) -> Declaration {
              Densities are one-sided, in µV²/Hz, at steps of 1 / `seconds` Hz.",
         )
         .describe(
-            "Stim channels are left out, and bad channels give missing values. A window with missing samples is \
-             left out for that channel, with a warning.",
+            "Bad channels give missing values. A window with missing samples is left out for that channel, with a \
+             warning.",
         )
         .input(Port::new("signal", Kind::Signal, "Continuous or in epochs."))
         .param(Param::new("method", Type::choice(["welch", "multitaper"]), "How windows are tapered.").default("welch"))
@@ -54,18 +62,16 @@ pub fn declare(declaration: Declaration, seconds: Param) -> Declaration {
         .param(
             Param::new("frequencies", Type::span().at_least(0.0), "The frequencies to keep; if unset, all.").unit("Hz"),
         )
-        .methods_for(
-            "method",
-            ["welch"],
-            "Power spectra were estimated in Hann windows of {window_seconds} s that overlapped by \
-             {overlap_seconds} s.",
-        )
+        .param(ChannelChoice::param())
+        .methods_for("method", ["welch"], "Power spectra were estimated in Hann windows of {window_seconds} s.")
         .methods_for(
             "method",
             ["multitaper"],
             "Power spectra were estimated in windows of {window_seconds} s with {tapers} equally weighted Slepian \
              tapers (time–half-bandwidth product {nw}).",
         )
+        .methods("The windows overlapped by {overlap_seconds} s.")
+        .methods(TYPES_TAKEN)
         .reference_for(
             "method",
             ["welch"],
@@ -100,6 +106,27 @@ pub fn settle(params: &mut Params) -> Result<()> {
     Ok(())
 }
 
+/// The bytes of the tapers, of each thread's transform and, `over_time`, of a spectrum for each window.
+pub fn memory(task: &Task, over_time: bool) -> Option<u64> {
+    let signal = task.signal("signal").ok()?;
+    let seconds = task.param::<Option<f64>>("seconds").ok()?;
+    let longest = signal.segments().iter().map(|segment| segment.length).max()? as f64;
+    let length = seconds.map_or(longest, |seconds| seconds * signal.rate()).min(longest);
+    let step = (length - task.param::<f64>("overlap").ok()? * signal.rate()).max(1.0);
+    let span = if signal.is_epoched() { longest } else { signal.length() as f64 };
+    let times = if over_time { (span - length) / step + 1.0 } else { 1.0 };
+    let result = signal.channels().len() as f64 * times * kept_bins(task, length, signal.rate())?;
+    let work = length * (task.param::<Option<f64>>("tapers").ok()?.unwrap_or(1.0) + 16.0);
+    // What is larger is refused, with a better remedy than more memory.
+    (result <= MOST_VALUES as f64).then(|| (8.0 * (result + work + signal.length() as f64 / step)) as u64)
+}
+
+/// About how many bins of a window of this length the parameter `frequencies` keeps.
+pub fn kept_bins(task: &Task, length: f64, rate: f64) -> Option<f64> {
+    let span = task.param::<Option<Span>>("frequencies").ok()?;
+    Some(span.map_or(0.5, |span| ((span.high - span.low) / rate).min(0.5)) * length + 1.0)
+}
+
 /// Spectra of one signal's windows.
 pub struct Estimator<'a> {
     task: &'a Task<'a>,
@@ -120,7 +147,9 @@ impl<'a> Estimator<'a> {
         let signal = task.signal("signal")?;
         let (length, overlap) = window_and_overlap(task, signal)?;
         task.record("window_seconds", length as f64 / signal.rate());
-        task.record("overlap_seconds", overlap as f64 / signal.rate());
+        let fits_two = |(_, stretch): &(usize, Range<usize>)| stretch.len() >= 2 * length - overlap;
+        let overlapped = overlap > 0 && signal.good_ranges().iter().any(fits_two);
+        task.record("overlap_seconds", if overlapped { (overlap as f64 / signal.rate()).into() } else { Json::Null });
         let periodogram = Periodogram::new(tapers(task, length)?, signal.rate());
         let frequencies = periodogram.frequencies();
         let wanted: Option<Span> = task.param("frequencies")?;
@@ -130,7 +159,7 @@ impl<'a> Estimator<'a> {
             let error = Error::new(format!("`frequencies` holds no bin: they lie {step} Hz apart, up to {last} Hz"));
             return Err(error.hint("widen or move the span").param("frequencies"));
         }
-        let channels = without_stim(signal)?;
+        let channels = ChannelChoice::indices(task, signal)?;
         Ok(Self { task, signal, length, step: length - overlap, periodogram, frequencies, bins, channels })
     }
 
@@ -177,7 +206,7 @@ impl<'a> Estimator<'a> {
             Dimension::numbers("frequency", self.frequencies[self.bins.clone()].iter().copied()).with_unit("Hz"),
         ];
         dimensions.extend(sets);
-        Ok(Array::new(dimensions, values)?.with_unit(density_unit(self.signal, &self.channels)))
+        densities(self.task, self.signal, &self.channels, dimensions, values)
     }
 
     /// Tells whether every window could be used.
@@ -209,23 +238,44 @@ impl<'a> Estimator<'a> {
     }
 }
 
-/// The channels that have a spectrum.
-pub fn without_stim(signal: &Signal) -> Result<Vec<usize>> {
-    let all = signal.channels();
-    let channels: Vec<usize> = (0..all.len()).filter(|&index| all[index].kind != ChannelType::Stim).collect();
-    if channels.is_empty() {
-        return Err(Error::new("the signal has only stim channels").hint("`pick` channels that hold voltages"));
+/// The spectra of these channels, with their unit and the band in which they mean something.
+pub fn densities(
+    task: &Task,
+    signal: &Signal,
+    channels: &[usize],
+    dimensions: Vec<Dimension>,
+    values: Vec<f64>,
+) -> Result<Array> {
+    warn_of_flat(task, signal, channels);
+    let channels = || channels.iter().map(|&index| &signal.channels()[index]);
+    let units: BTreeSet<&str> = channels().map(|channel| channel.unit.as_str()).collect();
+    let unit = match Vec::from_iter(units)[..] {
+        [unit] if unit.contains('/') => format!("({unit})²/Hz"),
+        [unit] if !unit.is_empty() => format!("{unit}²/Hz"),
+        _ => String::new(),
+    };
+    // Channels of several types differ in unit as a matter of course, and `types` deals with those.
+    let clash = |one: &Channel| channels().find(|other| other.kind == one.kind && other.unit != one.unit);
+    let mut brain = channels().filter(|channel| matches!(channel.kind, ChannelType::Eeg | ChannelType::Lfp));
+    if let Some((one, other)) = brain.find_map(|one| Some((&one.name, &clash(one)?.name))) {
+        task.warn(format!("`{one}` and `{other}` differ in unit, so do not average their spectra"));
     }
-    Ok(channels)
+    Ok(Array::new(dimensions, values)?.with_unit(unit).with_passband(signal.passband()))
 }
 
-/// Empty unless the channels agree on one.
-pub fn density_unit(signal: &Signal, channels: &[usize]) -> String {
-    let mut units = channels.iter().map(|&index| signal.channels()[index].unit.as_str());
-    match units.next().filter(|&first| !first.is_empty() && units.all(|unit| unit == first)) {
-        Some(unit) if unit.contains('/') => format!("({unit})²/Hz"),
-        Some(unit) => format!("{unit}²/Hz"),
-        None => String::new(),
+/// A dead electrode or a dropout has no power, which would pass for a measurement.
+fn warn_of_flat(task: &Task, signal: &Signal, channels: &[usize]) {
+    let (good, second) = (signal.good_ranges(), whole_samples(1.0, signal.rate()).max(SHORTEST_FLAT));
+    let is_often_flat = |&&index: &&usize| {
+        let pieces = || good.iter().flat_map(|(_, range)| signal.row(index)[range.clone()].chunks(second));
+        let flat =
+            pieces().filter(|piece| piece.len() >= SHORTEST_FLAT && piece.iter().all(|sample| *sample == piece[0]));
+        flat.map(<[f32]>::len).sum::<usize>() as f64 > FLAT_SHARE * pieces().map(<[f32]>::len).sum::<usize>() as f64
+    };
+    let flat = channels.iter().filter(is_often_flat).map(|&index| &signal.channels()[index]);
+    let names = text::list(flat.filter(|channel| !channel.bad).map(|channel| &channel.name));
+    if !names.is_empty() {
+        task.warn(format!("{names}: flat for much of the time, so the power is too low; mark that with `mark_bad`"));
     }
 }
 
@@ -241,7 +291,7 @@ fn window_and_overlap(task: &Task, signal: &Signal) -> Result<(usize, usize)> {
     let longest = signal.segments().iter().map(|segment| segment.length).max().unwrap_or(0);
     let unset = if signal.is_epoched() { longest as f64 / rate } else { SECONDS };
     let seconds = task.param::<Option<f64>>("seconds")?.unwrap_or(unset);
-    let mut length = (seconds * rate).round() as usize;
+    let mut length = whole_samples(seconds, rate);
     // Scaled to the rounded length and rounded down, so that half of an odd window is what SciPy takes it to be.
     let mut overlap = (task.param::<f64>("overlap")? / seconds * length as f64 + 1e-6) as usize;
     let refuse = |message: String, hint: &str, param: &str| Err(Error::new(message).hint(hint).param(param));

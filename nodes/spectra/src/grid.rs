@@ -13,12 +13,22 @@ pub struct Grid {
     /// With one more at each end: the nearest bins that the spectrum lacks.
     extended: Vec<f64>,
     pub width: f64,
+    passband: Option<Span>,
 }
+
+/// How much of a band filters may have taken before its power is objected to, and before it is remarked on.
+const MOSTLY: f64 = 0.5;
+pub const NOTICEABLY: f64 = 0.1;
 
 impl Grid {
     pub fn new(array: &Array) -> Result<Self> {
         let axis = array.axis("frequency").map_err(|error| error.hint("put `psd` or `spectrogram` before this"))?;
         let frequencies = array.dimensions()[axis].to_numbers()?;
+        if !matches!(&*array.dimensions()[axis].unit, "" | "Hz") || array.unit.starts_with("dB") {
+            let (values, labels) = (&array.unit, &array.dimensions()[axis].unit);
+            let error = Error::new(format!("the spectrum is in `{values}` over `{labels}`, and not a density over Hz"));
+            return Err(error.hint("give it as `psd` does, and take logarithms afterwards"));
+        }
         if let [first, .., last] = frequencies[..] {
             let width = (last - first) / (frequencies.len() - 1) as f64;
             if frequencies.windows(2).all(|pair| (pair[1] - pair[0] - width).abs() < 1e-3 * width) {
@@ -26,6 +36,7 @@ impl Grid {
                     axis,
                     extended: [&[first - width], &frequencies[..], &[last + width]].concat(),
                     width,
+                    passband: array.passband,
                 });
             }
         }
@@ -35,6 +46,29 @@ impl Grid {
 
     pub fn frequencies(&self) -> &[f64] {
         &self.extended[1..self.extended.len() - 1]
+    }
+
+    /// The share of these bins that lies where a filter has acted, with a message about it.
+    pub fn filtered(&self, what: &str, bins: &Range<usize>, param: &str) -> Option<(f64, Error)> {
+        let Span { low, high } = self.passband?;
+        // A filter's edge still belongs to its pass band.
+        let within = bins_within(&self.frequencies()[bins.clone()], low, high + 1e-2 * self.width).len();
+        let error = Error::new(format!("{what} reaches outside the {low} to {high} Hz that filtering has left"));
+        let error =
+            error.hint("narrow it, or filter less; a filter that the file's header states counts too").param(param);
+        (within < bins.len()).then(|| (1.0 - within as f64 / bins.len() as f64, error))
+    }
+
+    /// For bins whose power is summed.
+    pub fn check_unfiltered(&self, task: &Task, what: &str, bins: &Range<usize>, param: &str) -> Result<()> {
+        match self.filtered(what, bins, param) {
+            Some((share, error)) if share > MOSTLY => task.object(error)?,
+            Some((share, error)) if share > NOTICEABLY => {
+                task.warn(format!("{}, so its power is too low; narrow it, or filter less", error.message));
+            }
+            _ => {}
+        }
+        Ok(())
     }
 
     /// The names and bins of the bands in a parameter, ordered by frequency.

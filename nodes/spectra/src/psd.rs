@@ -22,6 +22,10 @@ impl Node for Psd {
         estimator::settle(params)
     }
 
+    fn memory(&self, task: &Task) -> Option<u64> {
+        estimator::memory(task, false)
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let estimator = Estimator::new(task)?;
         let good = task.signal("signal")?.good_ranges();

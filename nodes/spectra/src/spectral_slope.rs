@@ -2,6 +2,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use kymo_sdk::prelude::*;
+use kymo_sdk::{Check, json};
 
 use crate::grid::{Grid, name_places};
 
@@ -14,7 +15,8 @@ impl Node for SpectralSlope {
             .describe(
                 "Least squares of log₁₀ density on log₁₀ frequency, with every bin of the band counting the same. A \
                  spectrum that falls as 1/f² has the slope −2. The slope is missing where a density is missing or not \
-                 above 0. A rhythm in the band tilts the line, so fit the fractal part of `irasa`.",
+                 above 0. A rhythm in the band tilts the line, so fit the fractal part of `irasa`. A band \
+                 that reaches outside what filtering has left is invalid, since the line would follow the filter.",
             )
             .describe(
                 "The dimension `band` takes the place of `frequency`, `component` goes, and all others stay. NumPy: \
@@ -29,13 +31,19 @@ impl Node for SpectralSlope {
                     .required(),
             )
             .param(Param::new("component", Type::choice(["fractal", "mixed"]), component).default("fractal"))
+            .param(Param::if_invalid())
+            .example(json!({"bands": {"low": [2, 20]}}))
+            .exempt(Check::Unit, "The intercept is a logarithm, so a larger unit adds to it.")
             .methods("Spectral slopes were fitted by least squares on logarithmic axes in the bands {bands} (Hz).")
+            .methods("They were those of the {fitted_part} spectrum from IRASA.")
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {
         let mut array = Cow::Borrowed(task.array("array")?);
         if array.axis("component").is_ok() {
-            array = Cow::Owned(component(&array, &task.param::<String>("component")?)?);
+            let part: String = task.param("component")?;
+            array = Cow::Owned(component(&array, &part)?);
+            task.record("fitted_part", part);
         }
         let grid = Grid::new(&array)?;
         let (names, lines) = Line::for_bands(task, &grid, "bands")?;
@@ -73,7 +81,7 @@ pub fn component(array: &Array, name: &str) -> Result<Array> {
     let part = labels().position(|label| label == name).ok_or_else(|| Error::unknown("component", name, labels()))?;
     let blocks: Vec<&[f64]> =
         array.values().chunks(array.stride(axis).max(1)).skip(part).step_by(parts.len()).collect();
-    Ok(Array::new(dimensions, blocks.concat())?.with_unit(&array.unit))
+    Ok(Array::new(dimensions, blocks.concat())?.with_unit(&array.unit).with_passband(array.passband))
 }
 
 /// The least-squares line through one band.
@@ -93,6 +101,9 @@ impl Line {
             if bins.len() < 2 {
                 let error = Error::new(format!("the band `{name}` holds one bin, and a slope needs two"));
                 return Err(error.hint("widen it, or estimate the spectrum in longer windows").param(param));
+            }
+            if let Some((_, error)) = grid.filtered(&format!("the band `{name}`"), &bins, param) {
+                task.object(error.hint("its slope would be the filter's: narrow it, or filter less"))?;
             }
             let logs: Vec<f64> = grid.frequencies()[bins.clone()].iter().map(|frequency| frequency.log10()).collect();
             let centre = logs.iter().sum::<f64>() / logs.len() as f64;

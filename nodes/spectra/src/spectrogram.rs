@@ -22,6 +22,10 @@ impl Node for Spectrogram {
         estimator::settle(params)
     }
 
+    fn memory(&self, task: &Task) -> Option<u64> {
+        estimator::memory(task, true)
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let estimator = Estimator::new(task)?;
         let (times, windows) = windows_by_time(task.signal("signal")?, &estimator);

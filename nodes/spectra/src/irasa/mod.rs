@@ -4,13 +4,14 @@ mod separation;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use kymo_dsp::rate::{self, whole_samples};
 use kymo_dsp::samples::finite_ranges;
 use kymo_dsp::spectrum::bins_within;
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{ChannelChoice, text};
 use rayon::prelude::*;
 
-use crate::estimator::{MOST_VALUES, density_unit, middle, without_stim};
+use crate::estimator::{MOST_VALUES, TYPES_TAKEN, densities, kept_bins, middle};
 use separation::{FLAT_SHARE, Separator, Spectra};
 
 const COMPONENTS: [&str; 3] = ["mixed", "fractal", "oscillatory"];
@@ -44,7 +45,7 @@ impl Node for Irasa {
             .describe(
                 "With `step`, each window of `seconds` is resampled and tapered whole, so a value describes that \
                  window alone. `time` is its middle on the recording's clock. A window that touches a bad span or a \
-                 missing sample gives missing values. Stim channels are left out, and bad channels are missing.",
+                 missing sample gives missing values. So do bad channels.",
             )
             .input(Port::new("signal", Kind::Signal, "Continuous or, without `step`, in long epochs."))
             .output(Port::new("array", Kind::Array, "Dimensions `channel, component, frequency`; with `step`, `time`."))
@@ -56,12 +57,14 @@ impl Node for Irasa {
                     .default(factors),
             )
             .param(Param::new("unbiased", Type::Flag, unbiased).default(true))
+            .param(ChannelChoice::param())
             .methods(
                 "Spectra were split into fractal and oscillatory parts by IRASA, in Hann windows of {seconds} s, with \
                  {factor_count} resampling factors up to {largest_factor}.",
             )
             .methods("One window began every {step} s.")
             .methods("The fractal part was divided by {median_bias}, the median's expected bias in single windows.")
+            .methods(TYPES_TAKEN)
             .reference(
                 "Wen H, Liu Z (2016). Separating fractal and oscillatory components in the power spectrum of \
                  neurophysiological signal. Brain Topography 29(1), 13–26.",
@@ -76,9 +79,18 @@ impl Node for Irasa {
         Ok(())
     }
 
+    fn memory(&self, task: &Task) -> Option<u64> {
+        let (signal, step) = (task.signal("signal").ok()?, task.param::<Option<f64>>("step").ok()??);
+        let bins = kept_bins(task, task.param::<f64>("seconds").ok()? * signal.rate(), signal.rate())?;
+        let per_channel = COMPONENTS.len() as f64 * bins * signal.length() as f64 / (step * signal.rate()).max(1.0);
+        let result = per_channel * signal.channels().len() as f64;
+        // The spectra of the channels at work are held twice.
+        (result <= MOST_VALUES as f64).then(|| (16.0 * result) as u64 + 4 * signal.samples().len() as u64)
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let plan = Plan::new(task)?;
-        let (signal, channels) = (plan.signal, without_stim(plan.signal)?);
+        let (signal, channels) = (plan.signal, ChannelChoice::indices(task, plan.signal)?);
         let mut dimensions = vec![
             Dimension::text("channel", channels.iter().map(|&index| &signal.channels()[index].name)),
             Dimension::text("component", COMPONENTS),
@@ -92,11 +104,12 @@ impl Node for Irasa {
                 plan.over_time(&channels, &firsts)?
             }
         };
-        let bad = text::list(signal.channels().iter().filter(|channel| channel.bad).map(|channel| &channel.name));
+        let bad = channels.iter().map(|&index| &signal.channels()[index]).filter(|channel| channel.bad);
+        let bad = text::list(bad.map(|channel| &channel.name));
         if !bad.is_empty() {
             task.warn(format!("the spectra of bad channels are missing: {bad}"));
         }
-        Ok(Outputs::new("array", Array::new(dimensions, values)?.with_unit(density_unit(signal, &channels))))
+        Ok(Outputs::new("array", densities(task, signal, &channels, dimensions, values)?))
     }
 }
 
@@ -115,8 +128,8 @@ impl<'a> Plan<'a> {
     fn new(task: &'a Task<'a>) -> Result<Self> {
         let (signal, seconds, factors): (_, f64, Vec<f64>) =
             (task.signal("signal")?, task.param("seconds")?, task.param("factors")?);
-        let (rate, largest) = (signal.rate(), factors.iter().copied().fold(1.0, f64::max));
-        let length = (seconds * rate).round() as usize;
+        let length = whole_samples(seconds, signal.rate());
+        let (rate, largest) = (rate::of_bins(length, signal.rate()), factors.iter().copied().fold(1.0, f64::max));
         if length < 16 || signal.ranges().all(|range| range.len() < length) {
             let longest = signal.ranges().map(|range| range.len()).max().unwrap_or(0) as f64 / rate;
             let error = Error::new(format!("a window of {seconds} s must hold 16 samples and fit in {longest} s"));
@@ -177,10 +190,12 @@ impl<'a> Plan<'a> {
         let lengths = || good.iter().map(|(_, range)| range.len());
         let (all, short): (usize, usize) = (lengths().sum(), lengths().filter(|&length| length < needed).sum());
         if short == all {
-            let needed = seconds(needed);
+            let (needed_samples, needed) = (needed, seconds(needed));
             let message =
                 format!("no stretch of {needed} s (`seconds` × the largest factor) is free of gaps and bad spans");
-            return Err(Error::new(message).hint("lower `seconds`, or check what was marked bad").param("seconds"));
+            let would_fit = self.signal.ranges().any(|range| range.len() >= needed_samples);
+            let error = if would_fit { Error::exclusion(message) } else { Error::new(message) };
+            return Err(error.hint("lower `seconds`, or check what was marked bad").param("seconds"));
         } else if short > 0 {
             let [short, all, needed] = [short, all, needed].map(seconds);
             self.task
@@ -202,7 +217,7 @@ impl<'a> Plan<'a> {
     /// The time and first sample of each window.
     fn windows(&self, step: f64, channels: usize) -> Result<(Vec<f64>, Vec<usize>)> {
         let refuse = |message: &str, hint: &str| Err(Error::new(message).hint(hint).param("step"));
-        let (rate, step) = (self.signal.rate(), (step * self.signal.rate()).round() as usize);
+        let (rate, step) = (self.signal.rate(), whole_samples(step, self.signal.rate()));
         if self.signal.is_epoched() {
             return refuse(
                 "spectra over time need a continuous signal",
@@ -223,7 +238,7 @@ impl<'a> Plan<'a> {
         let good: Vec<Range<usize>> = self.signal.good_ranges().into_iter().map(|(_, range)| range).collect();
         let masked = firsts.iter().filter(|&&first| !self.fits(&good, first)).count();
         if masked == firsts.len() {
-            let error = Error::new(format!("no window of {} s is free of bad spans", self.length as f64 / rate));
+            let error = Error::exclusion(format!("no window of {} s is free of bad spans", self.length as f64 / rate));
             return Err(error.hint("lower `seconds`, or check what was marked bad").param("seconds"));
         } else if masked > 0 {
             self.task.warn(format!("bad spans leave {masked} of the {} times missing", firsts.len()));

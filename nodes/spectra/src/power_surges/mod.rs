@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use kymo_dsp::order::quantile;
 use kymo_sdk::prelude::*;
-use kymo_sdk::{json, text};
+use kymo_sdk::{Check, json, text};
 use rayon::prelude::*;
 
 use crate::band_power::power_unit;
@@ -63,6 +63,9 @@ impl Node for PowerSurges {
             )
             .param(Param::new("changes", changes, "The most change points in a trace.").default(30))
             .param(Param::new("shortest", Type::integer().at_least(2.0), "The fewest times in a stretch.").default(2))
+            .param(Param::if_invalid())
+            .example(json!({"fractal": [2, 25], "oscillatory": [8, 25], "slopes": {"D2": [10, 20]}}))
+            .exempt(Check::Unit, "Its floors are in µV².")
             .methods(
                 "Oscillatory power in {oscillatory} Hz and fractal power in {fractal} Hz were each cut at up to \
                  {changes} change points in the spread of their second difference. Stretches whose mean exceeded \
@@ -89,6 +92,9 @@ impl Node for PowerSurges {
         let parts = [component(array, COMPONENTS[0])?, component(array, COMPONENTS[1])?];
         let band = |name: &str| grid.bins(&format!("the band `{name}`"), task.param(name)?, name);
         let bands = [band(COMPONENTS[0])?, band(COMPONENTS[1])?];
+        for (name, bins) in COMPONENTS.iter().zip(&bands) {
+            grid.check_unfiltered(task, &format!("the band `{name}`"), bins, name)?;
+        }
         let (slope_names, lines) = Line::for_bands(task, &grid, "slopes")?;
         let density = |channel: usize, part: usize, bin: usize, at: usize| {
             parts[part].values()[(channel * grid.frequencies().len() + bin) * times.len() + at]
@@ -120,6 +126,10 @@ impl Node for PowerSurges {
             }
         }
 
+        let unit_is_other = !array.unit.is_empty() && power_unit(&array.unit) != "µV²";
+        if unit_is_other {
+            task.warn(format!("`floor` was taken in {}, and its defaults are meant for µV²", power_unit(&array.unit)));
+        }
         let (unit, powers) = (power_unit(&array.unit), traces.iter().flat_map(|trace| &trace.power).copied().collect());
         let dimensions = vec![channels.clone(), Dimension::text("component", COMPONENTS), time.clone()];
         Ok(Outputs::new("array", Array::new(vec![channels.clone(), names], features)?)
