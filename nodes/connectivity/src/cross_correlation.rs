@@ -17,8 +17,14 @@ impl Node for CrossCorrelation {
                  Longer lags have fewer products, which shrinks them toward 0. SciPy: `correlate(y, x)` with that \
                  divisor.",
                 )
-                .methods("Normalised cross-correlations were computed at lags of up to {max_lag} samples.");
+                .methods(
+                    "Normalised cross-correlations were computed at lags of up to {max_lag} samples at {rate} Hz.",
+                );
         lags::declare(declaration, Param::required)
+    }
+
+    fn memory(&self, task: &Task) -> Option<u64> {
+        lags::memory(task)
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {

@@ -1,6 +1,7 @@
 //! What `cross_correlation` and `mutual_information` share: a value for each pair at each lag.
 
 use kymo_sdk::prelude::*;
+use kymo_sdk::{Symmetry, json};
 use rayon::prelude::*;
 
 use crate::recording::{self, Recording};
@@ -14,6 +15,11 @@ pub fn declare(declaration: Declaration, max_lag: impl FnOnce(Param) -> Param) -
         .output(Port::new("array", Kind::Array, array))
         .output(Port::new("features", Kind::Table, features))
         .param(max_lag(lags.unit("samples")))
+        .example(json!({"max_lag": 2}))
+}
+
+pub fn memory(task: &Task) -> Option<u64> {
+    recording::memory(task, 3.0 * task.param::<f64>("max_lag").ok()? + 8.0, 2.0)
 }
 
 pub fn max_lag(task: &Task, recording: &Recording) -> Result<usize> {
@@ -45,6 +51,7 @@ pub fn outputs(
         let peak = value(from, to, lag);
         [peak, if peak.is_nan() { peak } else { lag as f64 }]
     })?;
+    let features = features.with_symmetry(if most == 0 { Symmetry::Symmetric } else { Symmetry::Lagged });
     let message = "the value is undefined, since a channel is flat in the samples that are left";
     recording.warn_of_pairs(task, message, |from, to| value(from, to, 0).is_nan());
     Ok(Outputs::new("array", array.with_unit(unit)).with("features", features))

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use kymo_dsp::rate::nominal;
 use kymo_dsp::samples::{all_finite, finite_ranges};
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{ChannelChoice, Role, Symmetry, text};
 
 /// The most numbers that a node holds at once: 4 GB.
 const MOST_VALUES: usize = 1 << 29;
@@ -24,11 +25,20 @@ pub struct Recording<'a> {
 pub fn declare(declaration: Declaration) -> Declaration {
     declaration
         .describe(
-            "Every channel but stim channels takes part, whatever its type, so `pick` the EEG first. Channels that \
-             are bad, flat or mostly missing give missing values. Bad spans, and samples that any other channel \
-             lacks, are left out for all pairs.",
+            "Channels that are bad, flat or mostly missing give missing values. Bad spans, and samples that any other \
+             channel lacks, are left out for all pairs.",
         )
         .input(Port::new("signal", Kind::Signal, "Channels or source regions, continuous or in epochs."))
+        .param(ChannelChoice::param())
+        .methods("Only channels of type {types_taken} were measured.")
+}
+
+/// The bytes for so many `values` for each pair of channels, and for `copies` of the samples in double precision.
+/// `None` for a result that [`check_size`] will refuse, with a better remedy than more memory.
+pub fn memory(task: &Task, values: f64, copies: f64) -> Option<u64> {
+    let signal = task.signal("signal").ok()?;
+    let result = values * (signal.channels().len() as f64).powi(2);
+    (result <= MOST_VALUES as f64).then(|| (8.0 * (result + copies * signal.samples().len() as f64)) as u64)
 }
 
 pub fn check_size(counts: &[usize], hint: &str) -> Result<()> {
@@ -49,11 +59,13 @@ impl<'a> Recording<'a> {
         let signal = task.signal("signal")?;
         let stretches: Vec<_> = signal.good_ranges().into_iter().map(|(_, range)| range).collect();
         if stretches.is_empty() {
-            return Err(Error::new("bad spans cover the whole signal").hint("check what was marked bad"));
+            return Err(Error::exclusion("bad spans cover the whole signal").hint("check what was marked bad"));
         }
+        task.record("rate", nominal(signal.rate()));
         let mut recording = Self { signal, channels: Vec::new(), names: Vec::new(), rows: Vec::new(), stretches };
         let (mut unusable, mut holed) = (Vec::new(), Vec::new());
-        for (channel, row) in signal.channels().iter().zip(signal.rows()).filter(|it| it.0.kind != ChannelType::Stim) {
+        for index in ChannelChoice::indices(task, signal)? {
+            let (channel, row) = (&signal.channels()[index], signal.row(index));
             let (name, complete) =
                 (channel.name.as_str(), recording.stretches.iter().all(|s| all_finite(&row[s.clone()])));
             let fault = if channel.bad { Some("marked bad") } else { recording.fault(row, complete) };
@@ -62,14 +74,19 @@ impl<'a> Recording<'a> {
                 unusable.push(format!("{name} ({fault})"));
                 continue;
             }
+            if channel.interpolated {
+                task.warn(
+                    "interpolated channels are mixtures of their neighbours, which raises their coupling; `mark_bad` leaves \
+                     their pairs out",
+                );
+            }
             recording.names.push(name);
             recording.rows.push(row);
             holed.extend((!complete).then_some((name, row)));
         }
         if recording.rows.is_empty() {
-            let cause =
-                if unusable.is_empty() { "there are only stim channels".to_owned() } else { text::list(unusable) };
-            return Err(Error::new(format!("no channel can be used: {cause}")).hint("check the recording and `pick`"));
+            let error = Error::exclusion(format!("no channel can be used: {}", text::list(unusable)));
+            return Err(error.hint("check the recording and `pick`"));
         }
         if !unusable.is_empty() {
             task.warn(format!("values are missing for the pairs with {}", text::list(unusable)));
@@ -78,7 +95,9 @@ impl<'a> Recording<'a> {
             holed.iter().for_each(|(_, row)| recording.cut_out_holes(row));
             let names = text::list(holed.iter().map(|(name, _)| name));
             if recording.stretches.is_empty() {
-                return Err(Error::new(format!("every sample is missing in one of {names}")).hint("mark some as bad"));
+                return Err(
+                    Error::exclusion(format!("every sample is missing in one of {names}")).hint("mark some as bad")
+                );
             }
             task.warn(format!("samples are missing in {names}; those times were left out for all channels"));
         }
@@ -119,7 +138,8 @@ impl<'a> Recording<'a> {
         if self.width() > 1 {
             return Ok(());
         }
-        Err(Error::new(format!("the signal has only the channel {}", self.names[0])).hint("`pick` at least two"))
+        let error = Error::new(format!("the signal has only the channel {} of the chosen `types`", self.names[0]));
+        Err(error.hint("`pick` at least two, or write `types: all`"))
     }
 
     /// Refuses a parameter that asks for more consecutive samples than there are.
@@ -130,7 +150,13 @@ impl<'a> Recording<'a> {
         }
         let message =
             format!("`{param}` needs {samples} samples in a row, but no epoch or stretch has more than {longest}");
-        Err(Error::new(message).hint("lower it, or use longer epochs; it counts samples").param(param))
+        Err(self.too_short(samples, message).hint("lower it, or use longer epochs; it counts samples").param(param))
+    }
+
+    /// No stretch has these `samples`: an exclusion if bad spans are to blame, and otherwise the workflow's mistake.
+    pub fn too_short(&self, samples: usize, message: String) -> Error {
+        let would_fit = self.signal.ranges().any(|range| range.len() >= samples);
+        if would_fit { Error::exclusion(message) } else { Error::new(message) }
     }
 
     /// The windows in which every channel varies: a flat one has no phase.
@@ -146,7 +172,7 @@ impl<'a> Recording<'a> {
         }
         let culprits = text::list(culprits);
         if windows.is_empty() {
-            return Err(Error::new(format!("every epoch is flat in one of {culprits}")).hint("mark those as bad"));
+            return Err(Error::exclusion(format!("every epoch is flat in one of {culprits}")).hint("mark those as bad"));
         }
         let lost = before - windows.len();
         task.warn(format!("left out {lost} of {before} epochs for all channels, since they are flat in {culprits}"));
@@ -197,6 +223,15 @@ impl<'a> Recording<'a> {
     }
 }
 
+/// Says of an array that its pairs have no direction, so that a cohort can give each one order.
+pub fn undirected(array: &Array, symmetry: Symmetry) -> Result<Array> {
+    let mark = |dimension: &Dimension| match &*dimension.name {
+        "from" | "to" => dimension.clone().with_symmetry(symmetry),
+        _ => dimension.clone(),
+    };
+    Ok(Array::new(array.dimensions().iter().map(mark).collect(), array.values().to_vec())?.with_unit(&array.unit))
+}
+
 /// The long table of the pairs whose indices `from` and `to` pass `keep`.
 pub fn pairs(array: &Array, keep: fn(&usize, &usize) -> bool) -> Result<Table> {
     let axis = array.axis("from")?;
@@ -208,5 +243,10 @@ pub fn pairs(array: &Array, keep: fn(&usize, &usize) -> bool) -> Result<Table> {
     let cells: Vec<usize> = (0..array.values().len()).filter(|cell| keep(&from(cell), &to(cell))).collect();
     let labels = array.dimensions().iter().enumerate().map(|(axis, labels)| labels.take(cells.iter().map(index(axis))));
     let values = Column::numbers("value", cells.iter().map(|&cell| array.values()[cell])).with_unit(&array.unit);
-    Table::new(labels.chain([values]).collect())
+    let table =
+        Table::new(labels.map(|it| it.with_role(Role::Key)).chain([values.with_role(Role::Measurement)]).collect())?;
+    Ok(match table.symmetry() {
+        Some(symmetry) => table.with_symmetry(symmetry),
+        None => table,
+    })
 }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use kymo_dsp::fft::{Complex64, RealFft};
 use kymo_dsp::fir::{Edge, Fir, design};
+use kymo_dsp::rate::nominal;
 use kymo_dsp::samples::mean;
 use kymo_sdk::prelude::*;
 use rayon::prelude::*;
@@ -45,7 +46,7 @@ fn stretches(task: &Task, recording: &Recording) -> Result<Vec<Range<usize>>> {
     let least = if signal.is_epoched() { signal.segments()[0].length.max(5) } else { 5 };
     stretches.retain(|stretch| stretch.len() >= least);
     if stretches.is_empty() {
-        let error = Error::new(format!("no epoch or stretch has {least} good samples in a row"));
+        let error = recording.too_short(least, format!("no epoch or stretch has {least} good samples in a row"));
         return Err(error.hint("check the epochs' length, and what was marked bad"));
     }
     let possible = signal.segments().len();
@@ -60,7 +61,7 @@ fn stretches(task: &Task, recording: &Recording) -> Result<Vec<Range<usize>>> {
 fn band_pass(task: &Task, band: &Band, rate: f64, stretches: &[Range<usize>]) -> Result<Option<Fir>> {
     let Span { low, high } = band.span;
     let highpass = (low > 0.0).then(|| Edge::default_highpass(low));
-    let lowpass = (high < rate / 2.0).then(|| Edge::default_lowpass(high, rate));
+    let lowpass = (high < nominal(rate) / 2.0).then(|| Edge::default_lowpass(high, nominal(rate)));
     let edges: Vec<Edge> = highpass.into_iter().chain(lowpass).collect();
     let Some(order) = edges.iter().map(|edge| edge.order(rate)).max() else { return Ok(None) };
     let longest = stretches.iter().map(Range::len).max().unwrap_or(0);

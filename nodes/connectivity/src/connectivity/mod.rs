@@ -1,4 +1,5 @@
 mod analytic;
+mod copies;
 mod panel;
 mod spectral;
 
@@ -6,7 +7,9 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use kymo_dsp::product::sum_blocks;
+use kymo_dsp::rate::nominal;
 use kymo_sdk::prelude::*;
+use kymo_sdk::{Json, Symmetry, json};
 use serde::Deserialize;
 
 use crate::recording::{self, Recording};
@@ -88,6 +91,11 @@ impl Node for Connectivity {
                  `filter`'s default design, applied to each epoch or stretch before the Hilbert transform; its first \
                  and last sample, which the filter's padding forces to zero, are then left out.",
             )
+            .describe(
+                "`wpli_debiased` is unbiased only over independent observations. So it is invalid over `time`, over \
+                 epochs that overlap, and over `frequencies` unless `taper: none, pad: false`. A channel and a \
+                 multiple of it have no lag: their `pli` is 0, and their wPLI and orthogonalised correlation are missing.",
+            )
             .output(Port::new("array", Kind::Array, "Dimensions `band, from, to`. The diagonal is missing."))
             .output(Port::new("pairs", Kind::Table, "The same with each pair once: `band, from, to, value`."))
             .param(Param::new("measure", Type::choice(MEASURES), "What to compute.").default("coherence"))
@@ -103,12 +111,18 @@ impl Node for Connectivity {
                     .default(true)
                     .only_for("measure", ["envelope_correlation"]),
             )
+            .param(Param::if_invalid())
+            .example(json!({"bands": {"theta": [4, 8], "alpha": [8, 13]}}))
+            .example(json!({"bands": {"alpha": [8, 13]}, "measure": "imaginary_coherency"}))
+            .example(json!({"bands": {"alpha": [8, 13]}, "measure": "wpli", "average": "tapers"}))
+            .example(json!({"bands": {"alpha": [8, 13]}, "measure": "envelope_correlation"}))
             .methods("Coupling between pairs was measured as {measure}, with the expectation taken over {average}.")
             .methods("The bands were {bands} (Hz).")
             .methods("The band was that of the filter, {filtered_band} Hz.")
             .methods_for("average", SPECTRAL, "Cross-spectra came from epochs of {epoch_seconds} s (taper: {taper}).")
             .methods("There were {tapers} equally weighted Slepian tapers (time–half-bandwidth product {nw}).")
-            .methods_for("pad", [true], "Transforms were padded with zeros to a power of two.")
+            .methods("Transforms were padded with zeros to {padded_samples} samples.")
+            .methods("Each pair's signals were {orthogonalised} first.")
             .reference_for(
                 "measure",
                 ["imaginary_coherency"],
@@ -170,6 +184,21 @@ impl Node for Connectivity {
         Ok(())
     }
 
+    fn memory(&self, task: &Task) -> Option<u64> {
+        let (signal, bands) =
+            (task.signal("signal").ok()?, task.param::<Option<BTreeMap<String, Span>>>("bands").ok()?);
+        let spans: Vec<Span> =
+            bands.map_or(signal.passband().into_iter().collect(), |bands| bands.into_values().collect());
+        let whole = spans.iter().copied().reduce(|a, b| [a.low.min(b.low), a.high.max(b.high)].into());
+        let share = whole.map_or(0.5, |span| ((span.high - span.low) / signal.rate()).min(0.5));
+        let copies = match task.param("average").ok()? {
+            Average::Epochs => 2.0 * share * task.param::<Option<f64>>("tapers").ok()?.unwrap_or(1.0),
+            Average::Time if !signal.is_epoched() => 4.0,
+            _ => 1.0,
+        };
+        recording::memory(task, 16.0 * spans.len().max(1) as f64, copies)
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let recording = Recording::new(task)?;
         recording.require_pairs()?;
@@ -180,12 +209,31 @@ impl Node for Connectivity {
             None => vec![remaining_band(task, recording.signal)?],
         };
         recording::check_size(&[8 * bands.len(), recording.width(), recording.width()], "`pick` fewer channels")?;
+        if task.param::<Average>("average")? == Average::Time || task.param::<Taper>("taper")? != Taper::Dpss {
+            task.record("tapers", Json::Null);
+        }
+        if measure == Measure::WpliDebiased {
+            check_independence(task, recording.signal)?;
+        }
+        let orthogonalize = measure == Measure::EnvelopeCorrelation && task.param("orthogonalize")?;
+        if orthogonalize {
+            task.record("orthogonalised", "orthogonalised");
+        }
+        let without_lag = match measure {
+            Measure::Pli => Some(0.0),
+            Measure::Wpli | Measure::WpliDebiased => Some(f64::NAN),
+            _ => orthogonalize.then_some(f64::NAN),
+        };
+        let copies = without_lag.map(|value| (value, copies::find(&recording)));
         let triangles = match task.param("average")? {
             Average::Time => analytic::estimate(task, &recording, measure, &bands)?,
             average => spectral::estimate(task, &recording, measure, average, &bands)?,
         };
         let (count, mirror) = (recording.rows.len(), if measure == Measure::ImaginaryCoherency { -1.0 } else { 1.0 });
-        let below = |band: usize, from: usize, to: usize| triangles[(band * count + from) * panel::stride(count) + to];
+        let below = |band: usize, from: usize, to: usize| match &copies {
+            Some((value, copies)) if copies[from * count + to] => *value,
+            _ => triangles[(band * count + from) * panel::stride(count) + to],
+        };
         let value = |band, from: usize, to: usize, _| match from.cmp(&to) {
             std::cmp::Ordering::Greater => below(band, from, to),
             std::cmp::Ordering::Less => mirror * below(band, to, from),
@@ -195,14 +243,33 @@ impl Node for Connectivity {
         let message = "the measure is undefined for channels that are copies of each other or have nothing in a band";
         recording.warn_of_pairs(task, message, undefined);
         let labels = is_named.then(|| Dimension::text("band", bands.iter().map(|band| &band.name)));
-        let array = recording.array(labels, None, value)?;
+        let symmetry = if mirror < 0.0 { Symmetry::Antisymmetric } else { Symmetry::Symmetric };
+        let array = recording::undirected(&recording.array(labels, None, value)?, symmetry)?;
         Ok(Outputs::new("pairs", recording::pairs(&array, usize::lt)?).with("array", array))
     }
 }
 
+/// The debiased wPLI leaves out each observation's product with itself, and so not that with a neighbour like it.
+fn check_independence(task: &Task, signal: &Signal) -> Result<()> {
+    let overlap = |two: &[Segment]| (two[0].end(signal.rate()) - two[1].start) * signal.rate() > 0.5;
+    let (observations, remedy) = match task.param("average")? {
+        Average::Time => ("successive samples", "use `average: epochs`"),
+        Average::Frequencies if task.param::<Taper>("taper")? != Taper::None || task.param("pad")? => {
+            ("tapered or padded bins", "use `average: epochs`, or `taper: none, pad: false`")
+        }
+        Average::Epochs if signal.is_epoched() && signal.segments().windows(2).any(overlap) => {
+            ("epochs that overlap", "cut them without `overlap`")
+        }
+        _ => return Ok(()),
+    };
+    let error =
+        Error::new(format!("{observations} are not independent, so `wpli_debiased` is biased upward over them"));
+    task.object(error.hint(remedy).param("measure"))
+}
+
 /// The band of a link without `bands`.
 fn remaining_band(task: &Task, signal: &Signal) -> Result<Band> {
-    let (name, nyquist) = ("left by filtering".to_owned(), signal.rate() / 2.0);
+    let (name, nyquist) = ("left by filtering".to_owned(), nominal(signal.rate()) / 2.0);
     if task.param::<Average>("average")? == Average::Time {
         return Ok(Band { name, span: [0.0, nyquist].into() });
     }
@@ -217,7 +284,7 @@ fn remaining_band(task: &Task, signal: &Signal) -> Result<Band> {
 
 /// In the order of frequency.
 fn named_bands(task: &Task, signal: &Signal, named: BTreeMap<String, Span>) -> Result<Vec<Band>> {
-    let nyquist = signal.rate() / 2.0;
+    let nyquist = nominal(signal.rate()) / 2.0;
     let mut bands: Vec<Band> = named.into_iter().map(|(name, span)| Band { name, span }).collect();
     bands.sort_by(|a, b| a.span.low.total_cmp(&b.span.low).then(a.span.high.total_cmp(&b.span.high)));
     for band in &bands {
@@ -226,7 +293,8 @@ fn named_bands(task: &Task, signal: &Signal, named: BTreeMap<String, Span>) -> R
         }
         let Span { low, high } = band.span;
         if signal.lowpass.is_some_and(|edge| low >= edge) || signal.highpass.is_some_and(|edge| high <= edge) {
-            task.warn(band.error("lies outside what filtering has left of the signal").message);
+            let error = band.error("lies outside what filtering has left of the signal");
+            task.object(error.hint("take it out of `bands`, or filter less"))?;
         }
     }
     Ok(bands)

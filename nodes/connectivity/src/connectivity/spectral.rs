@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use kymo_dsp::fft::Complex64;
+use kymo_dsp::rate::whole_samples;
 use kymo_dsp::spectrum::{Periodogram, bins_within};
 use kymo_dsp::window::{dpss, hann};
 use kymo_sdk::prelude::*;
@@ -80,6 +81,9 @@ impl<'a> Spectra<'a> {
         task.record("epoch_seconds", length as f64 / rate);
         let tapers = tapers(task, length, recording.rows.len())?;
         let (count, size) = (tapers.len(), if task.param("pad")? { length.next_power_of_two() } else { length });
+        if size > length {
+            task.record("padded_samples", size);
+        }
         let periodogram = Periodogram::padded(tapers, rate, size);
         let frequencies = periodogram.frequencies();
         let bins = bands.iter().map(|band| {
@@ -119,9 +123,9 @@ fn epochs(task: &Task, recording: &Recording, average: Average) -> Result<Vec<Ra
     let refuse = |message: String, hint: &str, param: &str| Err(Error::new(message).hint(hint).param(param));
     let (signal, stretches) = (recording.signal, &recording.stretches);
     let length = match task.param::<Option<f64>>("seconds")? {
-        Some(seconds) => (seconds * signal.rate()).round() as usize,
+        Some(seconds) => whole_samples(seconds, signal.rate()),
         None if signal.is_epoched() => signal.segments()[0].length,
-        None if average != Average::Frequencies => (SECONDS * signal.rate()).round() as usize,
+        None if average != Average::Frequencies => whole_samples(SECONDS, signal.rate()),
         None if stretches.len() == 1 => stretches[0].len(),
         None => {
             let message = format!("gaps or bad spans break the signal into {} stretches", stretches.len());
@@ -139,7 +143,8 @@ fn epochs(task: &Task, recording: &Recording, average: Average) -> Result<Vec<Ra
     if epochs.is_empty() {
         let [wanted, longest] = [length, recording.longest()].map(|samples| samples as f64 / signal.rate());
         let message = format!("no epoch of {wanted} s fits: the longest good stretch lasts {longest} s");
-        return refuse(message, "lower `seconds`, or check what was marked bad", "seconds");
+        let error = recording.too_short(length, message);
+        return Err(error.hint("lower `seconds`, or check what was marked bad").param("seconds"));
     }
     let possible = signal.segments().len() * (signal.segments()[0].length / length);
     if signal.is_epoched() && epochs.len() < possible {
@@ -151,11 +156,9 @@ fn epochs(task: &Task, recording: &Recording, average: Average) -> Result<Vec<Ra
     let epochs = recording.without_flat(task, epochs)?;
     if average == Average::Epochs && epochs.len() == 1 {
         let message = "`average: epochs` has one observation with a single epoch, so every pair would look coupled";
-        return refuse(
-            message.to_owned(),
-            "use more epochs, or average over `tapers`, `frequencies` or `time`",
-            "average",
-        );
+        let had_more = signal.segments().iter().map(|segment| segment.length / length).sum::<usize>() > 1;
+        let error = if had_more { Error::exclusion(message) } else { Error::new(message) };
+        return Err(error.hint("use more epochs, or average over `tapers`, `frequencies` or `time`").param("average"));
     }
     Ok(epochs)
 }

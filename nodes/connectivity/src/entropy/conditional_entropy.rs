@@ -1,4 +1,5 @@
 use kymo_sdk::prelude::*;
+use kymo_sdk::{Symmetry, json};
 use rayon::prelude::*;
 
 use super::patterns::{Targets, reach};
@@ -42,6 +43,7 @@ impl Node for ConditionalEntropy {
             .output(Port::new("features", Kind::Table, "`feature, from, to, value`, with each pair once."))
             .param(Param::new("max_dimension", dimensions, "The largest L.").default(20))
             .param(Param::new("lag", Type::integer().at_least(0.0), lag).unit("samples").default(1))
+            .example(json!({"max_dimension": 4}))
             .methods(
                 "Corrected conditional entropy (Porta et al., 1998, 1999) was computed for dimensions up to \
                  {max_dimension}, with a lag of {lag} in samples.",
@@ -55,6 +57,10 @@ impl Node for ConditionalEntropy {
                  Biological Cybernetics 81(2), 119–129.",
             );
         recording::declare(symbols::declare(declaration, 65536.0))
+    }
+
+    fn memory(&self, task: &Task) -> Option<u64> {
+        recording::memory(task, 2.0 * task.param::<f64>("max_dimension").ok()? + 40.0, 2.0)
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {
@@ -82,7 +88,8 @@ impl Node for ConditionalEntropy {
         });
         let labels = Dimension::numbers("dimension", (1..=dimensions).map(|dimension| dimension as f64));
         let array = recording.array(None, Some(labels), |_, from, to, index| value(from, to, index))?;
-        Ok(Outputs::new("array", array).with("features", recording.features(FEATURES, of_pair)?))
+        let features = recording.features(FEATURES, of_pair)?.with_symmetry(Symmetry::Symmetric);
+        Ok(Outputs::new("array", array).with("features", features))
     }
 }
 

@@ -15,13 +15,21 @@ impl Node for MutualInformation {
                  nats: scikit-learn's `mutual_info_score` of the levels. It sees any kind of dependence, volume \
                  conduction included. Independent white noise gives about (`bins` − 1)² / 2N.",
             )
-            .methods("Mutual information was computed at lags of up to {max_lag} samples.");
+            .methods("Mutual information was computed for each pair.")
+            .methods("The lags reached {longest_lag} samples.");
         lags::declare(symbols::declare(declaration, 256.0), |max_lag| max_lag.default(0))
+    }
+
+    fn memory(&self, task: &Task) -> Option<u64> {
+        lags::memory(task)
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {
         let recording = Recording::new(task)?;
         let (most, count) = (lags::max_lag(task, &recording)?, recording.rows.len());
+        if most > 0 {
+            task.record("longest_lag", most);
+        }
         let symbols = Symbols::new(task, &recording, 2, most)?;
         lags::outputs(task, &recording, most, "nats", |lag| {
             let [early, late] = [0, lag]

@@ -29,7 +29,7 @@ pub fn declare(declaration: Declaration, most_bins: f64) -> Declaration {
              an epoch, a gap or a bad span. The bias depends on N, so compare only results from equally many samples.",
         )
         .param(Param::new("bins", bins, "The number of levels.").default(8))
-        .methods("Each channel's {samples} samples were quantised by rank into {bins} levels.")
+        .methods("Each channel's {samples} samples at {rate} Hz were quantised by rank into {bins} levels.")
 }
 
 impl Symbols {

@@ -28,6 +28,10 @@ impl Node for TransferEntropy {
         recording::declare(symbols::declare(declaration, 64.0))
     }
 
+    fn memory(&self, task: &Task) -> Option<u64> {
+        recording::memory(task, 8.0, 2.0)
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let (recording, delay): (_, usize) = (Recording::new(task)?, task.param("delay")?);
         recording.require_pairs()?;
