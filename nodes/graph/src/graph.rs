@@ -1,10 +1,11 @@
 use std::collections::BTreeMap;
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{Grouping, Role, json, text};
 use rayon::prelude::*;
 
 use crate::measures::{self, OF_GRAPH, OF_NODE};
+use crate::preconditions::{check_meaning, unlisted_nodes};
 use crate::weights::{Network, Settings};
 
 pub struct Graph;
@@ -24,14 +25,21 @@ impl Node for Graph {
                          1. `max` divides by the strongest. Both hide a change that all pairs share.";
         let density = "The share of pairs to keep, the strongest first, after normalising. They keep their weights.";
         let negative = "What becomes of negative weights, as correlations and `imaginary_coherency` have.";
-        let by = "The columns that tell graphs apart, or `none`. Without it, all others except results such as `p`.";
+        let by = "The columns that tell graphs apart, or `none`. Without it, the other keys.";
         let surrogates = "The random graphs behind `small_worldness`. Small networks need more for a steady value.";
+        let nodes = "Every node, for a table that may have no row for some.";
+        let order =
+            "The order in which the random searches take the nodes. With `names`, that of the rows does not matter.";
         Declaration::new("graph", "Describes weighted, undirected networks by measures of graph theory.")
             .describe(
                 "There is one graph for each combination of the other columns, such as each band. The diagonal is \
                  ignored, a pair may be given once or in both directions, and a pair without a row has no edge. A \
                  node whose weights are all missing is left out, with a warning; any other missing weight makes the \
                  graph's measures missing.",
+            )
+            .describe(
+                "A node that a threshold in `select` has left without a pair still counts, as one without edges. A \
+                 larger weight must mean a stronger tie, so a lag, a conditional entropy or a p-value is invalid.",
             )
             .describe(
                 "The measures are those of the Brain Connectivity Toolbox. `strength` is the sum of a node's weights \
@@ -57,7 +65,14 @@ impl Node for Graph {
             .param(Param::new("surrogates", Type::integer().at_least(1.0).at_most(1e4), surrogates).default(20))
             .param(Param::new("value", Type::Text, "The column of weights.").default("value"))
             .param(Param::new("by", Type::list(Type::Text), by))
+            .param(Grouping::param())
+            .param(Param::new("nodes", Type::list(Type::Text), nodes))
+            .param(Param::new("order", Type::choice(["rows", "names"]), order).default("rows").in_format_2("names"))
+            .param(Param::if_invalid())
             .param(Param::seed())
+            .example(json!({"in": {"table": ["cohort_pairs"]}, "negative": "absolute", "surrogates": 3}))
+            .example(json!({"in": {"table": ["eeg", {"connectivity": {"bands": {"alpha": [8, 13]}}}]}, "density": 0.4}))
+            .methods("Negative weights were {negative_weights}.")
             .methods_for("normalize", ["minmax"], "Each network's weights were scaled to run from 0 to 1.")
             .methods_for("normalize", ["max"], "Each network's weights were divided by their maximum.")
             .methods("The strongest edges were kept, up to a density of {density}.")
@@ -89,13 +104,15 @@ impl Node for Graph {
         let end = |name| table.column(name).map_err(|error| error.hint("put `connectivity` before this"));
         let ends = [end("from")?, end("to")?];
         let value = table.column(&task.param::<String>("value")?).map_err(|error| error.param("value"))?;
-        let (by, values) = (grouping(task, table, [ends[0], ends[1], value])?, value.to_numbers()?);
+        let (grouping, values) = (Grouping::new(task, table, &[ends[0], ends[1], value])?, value.to_numbers()?);
         if table.row_count() == 0 {
             return Err(Error::new("the table has no rows").hint("check the steps that select them"));
         }
-        let graphs = table.groups(&by).into_par_iter().map(|group| {
-            let network = Network::new(ends, &values, &group.rows, &settings).map_err(|mut error| {
-                error.message += &within(&by, &group.rows[..1]);
+        check_meaning(task, table, value, &values)?;
+        let (by, unlisted) = (&grouping.by, unlisted_nodes(task, ends, &grouping.groups)?);
+        let graphs = grouping.groups.par_iter().map(|group| {
+            let network = Network::new(ends, &values, &group.rows, &unlisted, &settings).map_err(|mut error| {
+                error.message += &within(by, &group.rows[..1]);
                 error
             })?;
             measure(task, network, group.rows[0])
@@ -106,32 +123,12 @@ impl Node for Graph {
         for graph in &graphs {
             graph.caveats.iter().for_each(|caveat| caveats.entry(caveat).or_default().push(graph.example));
         }
-        caveats.iter().for_each(|(caveat, rows)| task.warn(format!("{caveat}{}", within(&by, rows))));
+        caveats.iter().for_each(|(caveat, rows)| task.warn(format!("{caveat}{}", within(by, rows))));
 
         let whole: Vec<_> = graphs.iter().map(|graph| (graph.example, "", graph.of_graph)).collect();
         let nodes = graphs.iter().flat_map(|graph| graph.nodes.iter().map(|(name, of)| (graph.example, &**name, *of)));
-        let nodes = long(&by, Some("node"), OF_NODE, &nodes.collect::<Vec<_>>())?;
-        Ok(Outputs::new("table", long(&by, None, OF_GRAPH, &whole)?).with("nodes", nodes))
-    }
-}
-
-fn grouping<'a>(task: &Task, table: &'a Table, told: [&Column; 3]) -> Result<Vec<&'a Column>> {
-    let is_told = |column: &Column| told.iter().any(|told| told.name == column.name);
-    let named = |name: &String| match table.column(name) {
-        Ok(column) if is_told(column) => {
-            Err(Error::new(format!("`{name}` cannot tell graphs apart")).hint("leave it out"))
-        }
-        other => other,
-    };
-    let by: Vec<&Column> = match task.param::<Option<Vec<String>>>("by")? {
-        None => table.columns().iter().filter(|column| !is_told(column) && !column.is_result()).collect(),
-        Some(names) if names == ["none"] => Vec::new(),
-        Some(names) => names.iter().map(named).collect::<Result<_>>().map_err(|error| error.param("by"))?,
-    };
-    match by.iter().find(|column| ["node", "measure"].contains(&&*column.name)) {
-        Some(taken) => Err(Error::new(format!("the table already has a column `{}`, as the result must", taken.name))
-            .hint("give that column or key another name")),
-        None => Ok(by),
+        let nodes = long(task, &grouping, Some("node"), OF_NODE, &nodes.collect::<Vec<_>>())?;
+        Ok(Outputs::new("table", long(task, &grouping, None, OF_GRAPH, &whole)?).with("nodes", nodes))
     }
 }
 
@@ -157,14 +154,15 @@ fn within(by: &[&Column], rows: &[usize]) -> String {
 
 /// A row for each measure of each item. An item has a row of the input with its labels, a name, and its values.
 fn long<const N: usize>(
-    by: &[&Column],
+    task: &Task,
+    grouping: &Grouping,
     names: Option<&str>,
     measures: [&str; N],
     items: &[(usize, &str, [f64; N])],
 ) -> Result<Table> {
-    let mut columns: Vec<Column> = by.iter().map(|by| by.take(items.iter().flat_map(|item| [item.0; N]))).collect();
-    columns.extend(names.map(|column| Column::text(column, items.iter().flat_map(|item| [item.1; N]))));
-    columns.push(Column::text("measure", items.iter().flat_map(|_| measures)));
-    columns.push(Column::numbers("value", items.iter().flat_map(|item| item.2)));
-    Table::new(columns)
+    let names = names.map(|column| Column::text(column, items.iter().flat_map(|item| [item.1; N])));
+    let keys = names.into_iter().chain([Column::text("measure", items.iter().flat_map(|_| measures))]);
+    let values = Column::numbers("value", items.iter().flat_map(|item| item.2));
+    let results = keys.map(|key| key.with_role(Role::Key)).chain([values]);
+    grouping.table(task, items.iter().flat_map(|item| [item.0; N]), results)
 }

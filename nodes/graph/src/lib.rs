@@ -4,6 +4,7 @@ mod graph;
 mod measures;
 mod modules;
 mod paths;
+mod preconditions;
 mod square;
 mod weights;
 

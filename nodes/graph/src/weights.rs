@@ -1,9 +1,9 @@
 //! From the rows of a table to the weights of an undirected graph.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{site_identity, text};
 use serde::Deserialize;
 
 use crate::square::{Square, pairs};
@@ -18,6 +18,15 @@ pub struct Settings {
     density: Option<f64>,
     negative: Negative,
     symmetrize: bool,
+    nodes: Option<Vec<String>>,
+    order: Order,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Order {
+    Rows,
+    Names,
 }
 
 #[derive(Clone, Copy, Deserialize)]
@@ -37,7 +46,7 @@ enum Negative {
 }
 
 pub struct Network {
-    /// Every node that the rows name, in the order of first appearance.
+    /// Every node that the rows name, in the order of first appearance, and then those without a row.
     pub names: Vec<String>,
     /// Those that have a value with some other.
     pub present: Vec<usize>,
@@ -47,8 +56,15 @@ pub struct Network {
 }
 
 impl Network {
-    pub fn new(ends: [&Column; 2], values: &[f64], rows: &[usize], settings: &Settings) -> Result<Self> {
-        let (names, places) = name_nodes(ends, rows)?;
+    pub fn new(
+        ends: [&Column; 2],
+        values: &[f64],
+        rows: &[usize],
+        unlisted: &[String],
+        settings: &Settings,
+    ) -> Result<Self> {
+        let (names, places) = name_nodes(ends, rows, unlisted)?;
+        let listed = places.iter().flatten().max().map_or(0, |last| last + 1);
         let size = names.len();
         let (mut given, mut valued) = (vec![None; size * size], vec![false; size]);
         for (&row, [from, to]) in rows.iter().zip(places).filter(|(_, [from, to])| from != to) {
@@ -65,8 +81,21 @@ impl Network {
         let lacks = |node: usize| {
             !valued[node] && (0..size).any(|n| given[node * size + n].or(given[n * size + node]).is_some())
         };
-        let (absent, present): (Vec<usize>, Vec<usize>) = (0..size).partition(|&node| lacks(node));
+        let (absent, mut present): (Vec<usize>, Vec<usize>) = (0..size).partition(|&node| lacks(node));
+        if settings.order == Order::Names {
+            present.sort_by_cached_key(|&node| (site_identity(&names[node]), names[node].clone()));
+        }
         let mut network = Self { names, present, weights: None, caveats: Vec::new() };
+        let directions = |(a, b): (usize, usize)| [given[a * size + b], given[b * size + a]].iter().flatten().count();
+        if settings.nodes.is_none() && listed < size {
+            let isolated = text::list(&network.names[listed..]);
+            network.caveats.push(format!("the threshold left {isolated} without a pair, to count as isolated nodes"));
+        } else if unlisted.is_empty() && pairs(size).any(|pair| directions(pair) == 0) {
+            let caveat = "some pairs have no row, and a node without any counts only if `nodes` lists it";
+            network.caveats.push(caveat.to_owned());
+        }
+        // Where pairs have two rows, one alone means that the other direction has no edge.
+        let lone_is_half = settings.symmetrize && pairs(size).any(|pair| directions(pair) == 2);
         if network.present.len() < 2 {
             network.caveats.push("all weights are missing, and so are the measures".to_owned());
             return Ok(network);
@@ -80,6 +109,7 @@ impl Network {
         let mut weights = Vec::new();
         for (a, b) in pairs(network.present.len()).map(|(a, b)| (network.present[b], network.present[a])) {
             let (names, both) = (&network.names, [given[a * size + b], given[b * size + a]]);
+            let both = if lone_is_half { both.map(|weight| weight.or(Some(0.0))) } else { both };
             let Some(weight) = settings.undirected(both) else {
                 let error = Error::new(format!(
                     "the weight from {0} to {1} differs from that from {1} to {0}",
@@ -105,7 +135,7 @@ impl Network {
 }
 
 /// The names, and the indices of each row's two.
-fn name_nodes(ends: [&Column; 2], rows: &[usize]) -> Result<(Vec<String>, Vec<[usize; 2]>)> {
+fn name_nodes(ends: [&Column; 2], rows: &[usize], unlisted: &[String]) -> Result<(Vec<String>, Vec<[usize; 2]>)> {
     let (mut names, mut known) = (Vec::new(), HashMap::new());
     let mut place = |row: usize, end: &'_ Column| {
         let name = end.text_at(row);
@@ -116,6 +146,8 @@ fn name_nodes(ends: [&Column; 2], rows: &[usize]) -> Result<(Vec<String>, Vec<[u
         })
     };
     let places = rows.iter().map(|&row| ends.map(|end| place(row, end))).collect();
+    let mut sites: HashSet<String> = names.iter().map(|name| site_identity(name)).collect();
+    names.extend(unlisted.iter().filter(|name| sites.insert(site_identity(name))).cloned());
     match names.len() {
         _ if known.contains_key("") => Err(Error::new("`from` or `to` is empty").hint("drop such rows with `select`")),
         1 => Err(Error::new(format!("{} is the only node", names[0]))

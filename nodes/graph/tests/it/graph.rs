@@ -147,3 +147,43 @@ fn missing_and_equal_weights_are_explained() {
     let tied = graph(matrix(4, |_, _| 0.5), json!({"normalize": "max", "density": 0.5})).unwrap();
     assert!(read(&tied, "mean_strength") == [3.0] && tied.warned("`density` is exceeded"));
 }
+
+/// The pairs of `varied` among six nodes that are above 0.13, which leaves N0 without any.
+fn thresholded() -> Table {
+    let all = matrix(6, varied).to_table().unwrap();
+    all.take(&(0..36).filter(|cell| cell / 6 < cell % 6 && varied(cell / 6, cell % 6) > 0.13).collect::<Vec<_>>())
+}
+
+#[test]
+fn a_node_without_a_row_counts_if_it_was_cut_or_is_listed() {
+    let efficiency = |outcome: &Outcome| read(outcome, "efficiency")[0];
+    let zeroed = matrix(6, |a, b| Some(varied(a, b)).filter(|&weight| weight > 0.13).unwrap_or(0.0));
+    let right = efficiency(&graph(zeroed, json!({"normalize": "none"})).unwrap());
+    let mut columns = thresholded().into_columns();
+    columns[1].cut_nodes = ["N0", "N1", "N2"].map(String::from).into();
+    let cut = graph(Table::new(columns).unwrap(), json!({"normalize": "none"})).unwrap();
+    assert!((efficiency(&cut) - right).abs() < 1e-12 && cut.warned("left N0 without a pair"));
+    let listed = graph(thresholded(), json!({"normalize": "none", "nodes": ["N0", "N1", "N2", "N3", "N4", "N5"]}));
+    assert!((efficiency(&listed.unwrap()) - right).abs() < 1e-12);
+    assert!(graph(thresholded(), json!({})).unwrap().warned("only if `nodes` lists it"));
+    assert!(graph(thresholded(), json!({"nodes": ["N1", "N2"]})).unwrap_err().message.contains("does not list"));
+}
+
+#[test]
+fn a_direction_that_has_no_row_has_no_weight() {
+    let directed = matrix(3, |from, _| (from + 1) as f64 / 4.0).to_table().unwrap().take(&[1, 3, 6]);
+    let outcome = graph(directed, json!({"symmetrize": true, "normalize": "none"})).unwrap();
+    assert_eq!(read(&outcome, "strength"), [0.75, 0.375, 0.375]);
+}
+
+#[test]
+fn weights_that_are_no_strengths_are_refused_in_format_2() {
+    let refusal =
+        |table: Table, params| Trial::new(&Graph).format(2).params(params).input("table", table).run().unwrap_err();
+    let mut columns = thresholded().into_columns();
+    columns[0] = Column::text("feature", vec!["lag_of_peak"; columns[1].len()]);
+    assert!(refusal(Table::new(columns).unwrap(), json!({})).message.contains("a larger `lag_of_peak`"));
+    let leads = matrix(3, |from, to| from as f64 - to as f64).to_table().unwrap().take(&[1, 2, 5]);
+    let error = refusal(leads.with_symmetry(kymo_sdk::Symmetry::Antisymmetric), json!({"negative": "zero"}));
+    assert!(error.message.contains("which channel leads"), "{error}");
+}
