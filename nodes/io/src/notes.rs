@@ -159,6 +159,17 @@ pub fn split_at_joins(recording: &mut Recording) {
     }
 }
 
+/// Turns the zeros that MNE stores for what was not recorded into gaps, so that no filter runs over them.
+pub fn leave_out_skips(recording: &mut Recording) {
+    let is_skip = |event: &Event| event.label.trim_start_matches("Comment/").eq_ignore_ascii_case(PADDING);
+    if recording.epoch_offset.is_some() {
+        return;
+    }
+    let mut events = std::mem::take(&mut recording.events);
+    events.retain(|event| !(is_skip(event) && recording.leave_out(event.onset..event.onset + event.duration)));
+    recording.events = events;
+}
+
 pub fn is_note(text: &str) -> bool {
     words(text).is_some_and(|mut words| words.any(|(key, _)| key == "rate"))
 }

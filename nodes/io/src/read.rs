@@ -1,5 +1,5 @@
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{Check, text};
 
 use crate::formats;
 use crate::recording::identify::identify;
@@ -94,6 +94,7 @@ impl Node for Read {
                 "The order of one pass of that filter; if unset, 4.",
             ))
             .param(hertz("resample", "A lower sampling rate to bring the signal to, after that filter."))
+            .exempt(Check::All, "It takes a file.")
             .methods("Recordings were read from {format} files sampled at {sampling_rate} Hz.")
             .methods("A Butterworth low-pass filter of order {order} at {lowpass} Hz was run forward and back.")
             .methods("The signal was resampled to {resample} Hz with a polyphase anti-aliasing filter.")

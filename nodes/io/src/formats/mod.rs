@@ -134,6 +134,7 @@ pub fn open(file: &File, hints: &Hints) -> Result<Recording> {
     }
     notes::split_at_joins(&mut recording);
     bids::apply(file, &mut recording)?;
+    notes::leave_out_skips(&mut recording);
     Ok(recording)
 }
 

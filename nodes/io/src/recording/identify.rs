@@ -52,12 +52,22 @@ pub fn identify(recording: &mut Recording, corrections: &Corrections) -> Result<
         let own = track.original.as_ref().map_or(template, |original| original.position.filter(|_| !measured));
         channel.position = track.position.or(own);
     }
+    note_references(&mut channels, &readings);
     for (param, given) in [("unit", corrections.unit.is_some()), ("scale", corrections.scale.is_some())] {
         if given && !unit_used {
             recording.warn(format!("`{param}` has no effect, since the file states the unit of every voltage"));
         }
     }
     Ok(channels)
+}
+
+/// Only where the labels name several: beside `C3-A1`, a plain `Cz` may well have the same one.
+fn note_references(channels: &mut [Channel], readings: &[Reading]) {
+    let eeg = channels.iter_mut().zip(readings).filter(|(channel, _)| channel.kind == ChannelType::Eeg);
+    let eeg: Vec<(&mut Channel, &Reading)> = eeg.collect();
+    if eeg.iter().filter_map(|(_, reading)| reading.reference.as_ref()).collect::<BTreeSet<_>>().len() > 1 {
+        eeg.into_iter().for_each(|(channel, reading)| channel.reference.clone_from(&reading.reference));
+    }
 }
 
 /// The index of the channel that has this name, or had it as its label.

@@ -18,6 +18,8 @@ pub struct Reading {
     pub site: Option<&'static str>,
     /// It is named after places on the head, even if it has no one site.
     pub on_scalp: bool,
+    /// The place that it is measured against, if it names one.
+    pub reference: Option<String>,
 }
 
 /// Reads all labels of a recording together, since `C3` is no 10-20 site on a cap that also has `C31`.
@@ -72,7 +74,7 @@ pub fn read(label: &str) -> Reading {
         _ => spelt(active),
     };
     let site = sites::canonical(active).filter(|_| reference.is_none_or(is_ear));
-    Reading { name, kind, site, on_scalp: is_place(active) }
+    Reading { name, kind, site, on_scalp: is_place(active), reference: reference.map(spelt) }
 }
 
 /// Splits off the signal type with which EDF+ labels begin.

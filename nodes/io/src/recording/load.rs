@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use kymo_dsp::rate::samples;
 use kymo_dsp::resample::{Ratio, Resampler};
 use kymo_sdk::prelude::*;
 use kymo_sdk::{MICROVOLTS, text};
@@ -114,7 +115,8 @@ impl Selection {
         let (rate, span) = (recording.rate_of(per_record), self.span(recording));
         let mut parts = Vec::new();
         for (piece, whole) in recording.pieces.iter().zip(recording.ranges(per_record)) {
-            let before = |time: f64| (((time - piece.segment.start) * rate - SLACK).ceil() as usize).min(whole.len());
+            let before =
+                |time: f64| ((samples(time - piece.segment.start, rate) - SLACK).ceil() as usize).min(whole.len());
             let wanted = whole.start + before(span.start)..whole.start + before(span.end);
             if !wanted.is_empty() && (recording.epoch_offset.is_none() || wanted == whole) {
                 let segment = Segment::new(piece.segment.start + before(span.start) as f64 / rate, wanted.len());
@@ -129,7 +131,7 @@ impl Selection {
             ))
             .param("start"));
         }
-        if self.stop.is_some_and(|stop| (stop - seconds) * rate > SLACK) {
+        if self.stop.is_some_and(|stop| samples(stop, rate) - seconds * rate > 0.5) {
             task.warn(format!("`stop` is past the end of the recording, which lasts {seconds} s"));
         }
         Ok(parts)

@@ -8,6 +8,8 @@ pub mod thinning;
 pub mod triggers;
 pub mod units;
 
+use std::ops::Range;
+
 use kymo_sdk::prelude::*;
 use kymo_sdk::text;
 
@@ -152,6 +154,26 @@ impl Recording {
             paused += if (0.0..1e9).contains(&seconds) { seconds } else { 0.0 };
             (first, first as f64 / rate + paused, String::new())
         }));
+    }
+
+    /// Makes a gap of a span on the events' clock. Does nothing, and says so, if that would leave no sample.
+    pub fn leave_out(&mut self, span: Range<f64>) -> bool {
+        let (rate, mut kept) = (self.rate, Vec::new());
+        for Piece { first, segment } in &self.pieces {
+            let start = if self.clock == Clock::Running { segment.start } else { *first as f64 / rate };
+            let index = |time: f64| (((time - start) * rate).round() as usize).min(segment.length);
+            let (from, to) = (index(span.start), index(span.end));
+            let parts = if from < to { [0..from, to..segment.length] } else { [0..segment.length, 0..0] };
+            kept.extend(parts.into_iter().filter(|part| !part.is_empty()).map(|part| Piece {
+                first: first + part.start,
+                segment: Segment::new(segment.start + part.start as f64 / rate, part.len()).labelled(&segment.label),
+            }));
+        }
+        let any_left = !kept.is_empty();
+        if any_left {
+            self.pieces = kept;
+        }
+        any_left
     }
 
     /// Cuts the stored samples into epochs of one length, laid end to end on the clock and labelled by their events.

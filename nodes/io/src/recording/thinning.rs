@@ -6,7 +6,7 @@ use kymo_dsp::iir::{Band, Design, Iir, LANES, Shape};
 use kymo_dsp::resample::{Ratio, Resampler};
 use kymo_dsp::samples::all_finite;
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{Json, text};
 use rayon::prelude::*;
 
 use super::load::split_fronts;
@@ -55,6 +55,9 @@ impl<'a> Thinning<'a> {
             task.warn(format!("the two rates have no simple ratio, so times drift by up to {drift:.1} samples"));
         }
         let resampler = (ratio.up < ratio.down).then(|| Resampler::new(ratio));
+        if resampler.is_none() {
+            task.record("resample", Json::Null);
+        }
         let edge = lowpass.into_iter().chain(resampler.is_some().then_some(new_rate / 2.0)).reduce(f64::min);
         Ok(Some(Self { task, segments, longest, filter, ratio, resampler, rate: new_rate, edge }))
     }

@@ -1,5 +1,5 @@
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{Check, text};
 
 use crate::notes;
 use crate::recording::bad_reason;
@@ -21,6 +21,7 @@ impl Node for WriteBrainVision {
             .describe("An output whose name ends in `.vhdr` uses this node. In MNE: `mne.io.read_raw_brainvision`.")
             .input(Port::new("signal", Kind::Signal, "What to write."))
             .output(Port::new("file", Kind::File, "The header, with the other two files as its companions."))
+            .exempt(Check::All, "It gives only a file.")
             .param(
                 Param::new("stem", Type::Text, "The files' name without its extension; kymo sets it for an output.")
                     .default("recording"),

@@ -1,5 +1,5 @@
 use kymo_sdk::prelude::*;
-use kymo_sdk::{MICROVOLTS, text};
+use kymo_sdk::{Check, MICROVOLTS, text};
 
 use super::edf_numbers::{Record, Scale, choose_record};
 use crate::notes;
@@ -26,6 +26,7 @@ impl Node for WriteEdf {
             .describe("An output whose name ends in `.edf` uses this node. In MNE: `mne.io.read_raw_edf`.")
             .input(Port::new("signal", Kind::Signal, "What to write."))
             .output(Port::new("file", Kind::File, "The EDF+ file."))
+            .exempt(Check::All, "It gives only a file.")
             .writes("edf")
     }
 

@@ -1,5 +1,5 @@
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{Check, text};
 
 pub struct WriteNpy;
 
@@ -14,6 +14,7 @@ impl Node for WriteNpy {
             .describe("An output whose name ends in `.npy` uses this node. In Python: `numpy.load`.")
             .input(Port::new("value", Kind::Signal, "What to write.").or(Kind::Array))
             .output(Port::new("file", Kind::File, "The .npy file."))
+            .exempt(Check::All, "It gives only a file.")
             .writes("npy")
     }
 

@@ -1,6 +1,6 @@
 use kymo_dsp::samples::all_finite;
 use kymo_sdk::prelude::*;
-use kymo_sdk::{MICROVOLTS, text};
+use kymo_sdk::{Check, MICROVOLTS, text};
 use rayon::prelude::*;
 
 use crate::formats::open_ephys::continuous::{HEADER_BYTES, MARKER, PER_RECORD, RECORD_BYTES};
@@ -26,6 +26,7 @@ impl Node for WriteOpenEphys {
             )
             .input(Port::new("signal", Kind::Signal, "What to write."))
             .output(Port::new("file", Kind::File, "A folder of the channels' files."))
+            .exempt(Check::All, "It gives only a file.")
             .writes("continuous")
     }
 

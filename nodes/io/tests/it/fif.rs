@@ -68,3 +68,12 @@ fn recordings_that_mne_joined_are_split_again() {
         read(&crate::edf::Edf { annotations, ..crate::edf::Edf::new(vec![crate::edf::trace("Cz", 2, 0..4)]) }.file());
     assert_eq!((segments(&signal), signal.events.len(), signal.bad_spans.len()), (vec![(0.0, 2), (1.0, 2)], 0, 0));
 }
+
+#[test]
+fn zeros_that_mne_stored_for_a_skip_are_a_gap() {
+    let annotations = vec![&b"+0\x14\x14"[..], b"+1\x14\x14\0+0.75\x150.5\x14BAD_ACQ_SKIP\x14\0+1.5\x14go\x14"];
+    let file = crate::edf::Edf { annotations, ..crate::edf::Edf::new(vec![crate::edf::trace("Cz", 4, 0..8)]) }.file();
+    let (whole, late) = (read(&file), read_with(&file, json!({"start": 1})).0);
+    assert_eq!((segments(&whole), marks(&whole.events)), (vec![(0.0, 3), (1.25, 3)], vec![(1.5, 0.0, "go")]));
+    assert!(whole.bad_spans.is_empty() && whole.samples()[3..] == *late.samples() && segments(&late) == [(1.25, 3)]);
+}

@@ -84,3 +84,12 @@ fn notes_and_a_row_of_blank_units_are_no_channels() {
     assert_eq!((names(&signal), signal.samples()), (vec!["Cz", "Pz"], &[1.0, 3.0, 5.0, 2.0, 4.0, 6.0][..]));
     assert_eq!(warnings, "passed over columns without numbers: note");
 }
+
+#[test]
+fn labels_that_name_several_references_are_known_to_differ() {
+    let is_mixed = |header: &str| {
+        let (signal, _) = read_with(&text_file("csv", &format!("{header}\n1,2,3\n4,5,6\n")), json!({"rate": 100}));
+        signal.mixed_references(&[0, 1, 2]).is_some()
+    };
+    assert_eq!(["C3-A2,O1-A2,C4-A1", "Fp1-F3,F3-C3,C3-P3", "C3-A2,O1-A2,Cz"].map(is_mixed), [true, true, false]);
+}
