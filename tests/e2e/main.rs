@@ -27,6 +27,7 @@ mod resources;
 mod scripts;
 mod seeds;
 mod sharing;
+mod signal_chains;
 mod sleep_deprivation;
 mod slurm;
 mod slurm_troubles;

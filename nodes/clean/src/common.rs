@@ -5,13 +5,15 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use kymo_dsp::samples::{all_finite, finite_ranges};
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{Role, text};
 
 /// In samples. Times come from decimal text, so one that is meant to lie on a sample may miss it by a hair.
 pub const SLACK: f64 = 1e-6;
 
 /// The share of a cap beyond which interpolation is no longer to be trusted.
 pub const MOST_INTERPOLATED: f64 = 0.25;
+
+const MOST_SAMPLES: usize = 1 << 31;
 
 /// Counts finished pieces of work from any thread.
 pub struct Progress<'a> {
@@ -57,13 +59,19 @@ pub fn list_channels(signal: &Signal, indices: impl IntoIterator<Item = usize>) 
 
 /// Refuses a result that has grown beyond any use, before its memory is asked for.
 pub fn limit_growth(source: &Signal, length: usize, param: &str) -> Result<()> {
-    const MOST_SAMPLES: usize = 1 << 31;
     let samples = length.saturating_mul(source.channels().len());
     if samples > MOST_SAMPLES.max(2 * source.samples().len()) {
         let message = format!("the result would take {:.0} GB of memory", samples as f64 * 4e-9);
         return Err(Error::new(message).hint(format!("check `{param}`, or `crop` the signal first")).param(param));
     }
     Ok(())
+}
+
+/// The bytes of a signal this many times as long. `None` for one that [`limit_growth`] will refuse, with a better
+/// remedy than more memory.
+pub fn memory_of_growth(source: &Signal, factor: f64) -> Option<u64> {
+    let samples = source.samples().len() as f64 * factor;
+    (samples <= MOST_SAMPLES as f64).then_some((4.0 * samples) as u64)
 }
 
 pub fn of_type(signal: &Signal, kind: ChannelType) -> Vec<usize> {
@@ -87,6 +95,22 @@ pub fn check_comparable(signal: &Signal, indices: &[usize]) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// Objects to mixing channels that are measured against different things. No later reference undoes that.
+pub fn check_one_reference(task: &Task, signal: &Signal, indices: &[usize]) -> Result<()> {
+    let Some([one, other]) = signal.mixed_references(indices) else { return Ok(()) };
+    let against = |channel: &Channel| {
+        format!("`{}` is against {}", channel.name, channel.reference.as_deref().unwrap_or("the recording's own"))
+    };
+    let error = Error::new(format!("the channels have different references: {}, and {}", against(one), against(other)));
+    task.object(error.hint("start from a signal with one common reference, or `pick` the channels that share one"))
+}
+
+/// A row for each of some things, with what was found about it.
+pub fn findings_table(key: Column, results: impl IntoIterator<Item = Column>) -> Result<Table> {
+    let results = results.into_iter().map(|result| result.with_role(Role::Measurement));
+    Table::new([key.with_role(Role::Key)].into_iter().chain(results).collect())
 }
 
 /// Notes that `targets` were referenced to `name`, which was made of `sources`. That mends no difference between

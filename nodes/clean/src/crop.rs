@@ -1,5 +1,7 @@
 use std::ops::Range;
 
+use kymo_dsp::rate::samples;
+use kymo_sdk::json;
 use kymo_sdk::prelude::*;
 
 use crate::common::{SLACK, tidy};
@@ -31,6 +33,7 @@ impl Node for Crop {
                 Type::span().at_least(0.0).at_most(1.0),
                 "The span as shares of the signal's length, instead of `start` and `stop`.",
             ))
+            .example(json!({"start": 10, "stop": 30}))
             .methods("The span from {start} s to {stop} s was analysed.")
             .methods("Of each recording's length, the fraction {fraction} was analysed.")
     }
@@ -75,19 +78,20 @@ fn span_in_seconds(task: &Task, signal: &Signal) -> Result<Range<usize>> {
     let origin = segments[0].start;
     let duration = segments[segments.len() - 1].end(rate) - origin;
     let samples_before = |time: f64| -> usize {
-        let within = |segment: &Segment| ((time - (segment.start - origin)) * rate - SLACK).ceil() as usize;
+        let within = |segment: &Segment| (samples(time - (segment.start - origin), rate) - SLACK).ceil() as usize;
         segments.iter().map(|segment| within(segment).min(segment.length)).sum()
     };
     if (duration - start) * rate < SLACK {
         let error = Error::new(format!("`start` is {start} s, but the signal lasts only {} s", tidy(duration)));
         return Err(error.hint("`fraction` takes a share of a recording of any length").param("start"));
     }
-    if let Some(stop) = stop.filter(|stop| (stop - duration) * rate > SLACK) {
+    if let Some(stop) = stop.filter(|&stop| samples(stop, rate) - duration * rate > 0.5) {
         let (kept, asked) = (tidy(duration - start), tidy(stop - start));
         task.warn(format!(
             "`stop` is past the end of the signal, so only {kept} s of the {asked} s asked for are kept"
         ));
     }
+    task.record("stop", stop.map_or(duration, |stop| stop.min(duration)));
     Ok(samples_before(start)..stop.map_or(signal.length(), samples_before))
 }
 

@@ -1,11 +1,12 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use kymo_dsp::rate::{samples, whole_samples};
 use kymo_dsp::samples::mean;
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{Json, json, text};
 
-use crate::common::{SLACK, limit_growth, tidy};
+use crate::common::{SLACK, limit_growth, memory_of_growth, tidy};
 
 pub struct Epoch;
 
@@ -41,7 +42,9 @@ impl Node for Epoch {
             .param(Param::new("events", Type::list(Type::Text), "The labels of the events, instead of `seconds`."))
             .param(Param::new("window", Type::span(), "The span around each event, such as [-0.2, 0.8].").unit("s"))
             .param(Param::new("baseline", Type::span(), "The part of `window` whose mean is subtracted.").unit("s"))
-            .methods("The signal was cut into epochs of {seconds} s that overlapped by {overlap} s.")
+            .example(json!({"seconds": 2, "overlap": 0.5}))
+            .methods("The signal was cut into epochs of {seconds} s.")
+            .methods("They overlapped by {overlap} s.")
             .methods("Epochs spanning {window} s were cut around the events {events}.")
             .methods("The mean over {baseline} s was subtracted from each epoch.")
     }
@@ -67,6 +70,23 @@ impl Node for Epoch {
         }
     }
 
+    fn memory(&self, task: &Task) -> Option<u64> {
+        let signal = task.signal("signal").ok()?;
+        let factor = match task.param::<Option<Span>>("window").ok()? {
+            Some(window) => {
+                let labels: Vec<String> = task.param("events").ok()?;
+                let count = signal.events.iter().filter(|event| labels.contains(&event.label)).count();
+                count as f64 * ((window.high - window.low) * signal.rate() / signal.length() as f64).min(1.0)
+            }
+            None => {
+                let (seconds, overlap): (f64, f64) = (task.param("seconds").ok()?, task.param("overlap").ok()?);
+                let whole = signal.length() as f64 / signal.rate();
+                ((whole - overlap) / (seconds - overlap)).max(0.0) * seconds / whole
+            }
+        };
+        memory_of_growth(signal, factor)
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let signal = task.signal("signal")?;
         let (mut pieces, offset) = match task.param("window")? {
@@ -78,6 +98,12 @@ impl Node for Epoch {
         if pieces.is_empty() {
             let error = Error::exclusion(format!("every epoch touches a bad span ({candidates} in all)"));
             return Err(error.hint("cut shorter epochs, or check what was marked bad"));
+        }
+        if task.params().json("seconds").is_some() {
+            task.record("seconds", pieces[0].1.length as f64 / signal.rate());
+        }
+        if task.param::<f64>("overlap")? == 0.0 || candidates == signal.segments().len() {
+            task.record("overlap", Json::Null);
         }
         task.record("epochs", pieces.len());
         task.record("epochs_in_bad_spans", candidates - pieces.len());
@@ -101,14 +127,14 @@ fn no_samples(param: &str, rate: f64) -> Error {
 
 pub(crate) fn in_a_row(signal: &Signal, seconds: f64, overlap: f64) -> Result<Vec<Piece>> {
     let rate = signal.rate();
-    let length = (seconds * rate).round() as usize;
+    let length = whole_samples(seconds, rate);
     let longest = signal.segments().iter().map(|segment| segment.length).max().unwrap_or(0);
     if length > longest {
         let longest = tidy(longest as f64 / rate);
         let message = format!("no epoch of {seconds} s fits: the longest unbroken stretch lasts {longest} s");
         return Err(Error::new(message).hint("cut shorter epochs").param("seconds"));
     }
-    let step = length.saturating_sub((overlap * rate).round() as usize);
+    let step = length.saturating_sub(whole_samples(overlap, rate));
     if step == 0 {
         return Err(no_samples(if length == 0 { "seconds" } else { "overlap" }, rate));
     }
@@ -130,7 +156,7 @@ fn around_events(task: &Task, signal: &Signal, window: Span) -> Result<(Vec<Piec
         return Err(error.hint("cut around events in the continuous signal, or choose epochs with `select_epochs`"));
     }
     let rate = signal.rate();
-    let (lead, end) = ((window.low * rate).round(), (window.high * rate).round());
+    let (lead, end) = (samples(window.low, rate).round(), samples(window.high, rate).round());
     let length = (end - lead) as usize;
     if length == 0 {
         return Err(no_samples("window", rate));
@@ -172,6 +198,7 @@ fn chosen_events<'a>(task: &Task, signal: &'a Signal) -> Result<Vec<&'a Event>> 
         }
         task.warn(format!("there is no event `{label}`; {}", text::suggest(label, &present)));
     }
+    task.record("events", labels.iter().filter(|label| present.contains(label)).cloned().collect::<Vec<_>>());
     events.sort_by(|a, b| a.onset.total_cmp(&b.onset).then_with(|| a.label.cmp(&b.label)));
     let listed = events.len();
     events.dedup_by(|a, b| a.onset == b.onset && a.label == b.label);
@@ -184,7 +211,7 @@ fn chosen_events<'a>(task: &Task, signal: &'a Signal) -> Result<Vec<&'a Event>> 
 
 fn subtract_baseline(task: &Task, epochs: &mut Signal, baseline: Span, offset: f64) -> Result<()> {
     let (rate, length, row_length) = (epochs.rate(), epochs.segments()[0].length, epochs.length());
-    let index = |time: f64| (((time - offset) * rate - SLACK).ceil() as usize).min(length);
+    let index = |time: f64| ((samples(time, rate) - (offset * rate).round() - SLACK).ceil() as usize).min(length);
     let part = index(baseline.low)..index(baseline.high);
     if part.is_empty() {
         return Err(no_samples("baseline", rate));

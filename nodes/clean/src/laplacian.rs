@@ -2,9 +2,11 @@ use kymo_dsp::samples::all_finite;
 use kymo_dsp::spline::{Point, Settings, Sphere, Spline};
 use kymo_sdk::prelude::*;
 
-use crate::common::{check_comparable, list_channels, of_type, shortage};
+use crate::common::{check_comparable, check_one_reference, list_channels, of_type, shortage};
 
 const PER_AREA: &str = "/cm²";
+/// With fewer than the 10-20 system has, a warning is due.
+const ENOUGH_CHANNELS: usize = 19;
 
 pub struct Laplacian;
 
@@ -54,6 +56,8 @@ impl Node for Laplacian {
                 .default(defaults.terms),
             )
             .param(Param::new("sphere", sphere, "The head; if unset, it is fitted to the EEG electrodes.").unit("mm"))
+            .param(Param::if_invalid())
+            .scales("signal", 1)
             .methods(
                 "Current source density was estimated as the spherical-spline surface Laplacian (m = {stiffness}, \
                  λ = {smoothing}, {terms} Legendre terms).",
@@ -125,6 +129,12 @@ fn check_sources(task: &Task, signal: &Signal, good: &[usize]) -> Result<()> {
     check_comparable(signal, good)?;
     if signal.channels()[good[0]].unit.ends_with(PER_AREA) {
         return Err(Error::new("the signal is a surface Laplacian already").hint("take it only once"));
+    }
+    check_one_reference(task, signal, good)?;
+    if of_type(signal, ChannelType::Eeg).len() < ENOUGH_CHANNELS {
+        task.warn(format!(
+            "a cap of under {ENOUGH_CHANNELS} electrodes is too sparse for a surface Laplacian; an average `reference` suits it"
+        ));
     }
     let those = |test: &dyn Fn(usize) -> bool| list_channels(signal, good.iter().copied().filter(|&index| test(index)));
     let unplaced = those(&|index| signal.channels()[index].position.is_none());

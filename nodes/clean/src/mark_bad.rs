@@ -1,11 +1,17 @@
 use std::collections::BTreeMap;
 
+use kymo_dsp::rate::{nominal, samples};
 use kymo_sdk::prelude::*;
-use kymo_sdk::{QualityFigure, text};
+use kymo_sdk::{QualityFigure, Role, json, text};
 
 use crate::common::{MOST_INTERPOLATED, find_channels, tidy};
 
 const COLUMNS: [&str; 6] = ["channel", "start", "stop", "onset", "duration", "label"];
+/// What people call the columns that tell recordings apart,
+const KEYS: &str =
+    "subject participant participant_id sub animal session ses visit day run task condition recording file";
+/// and those that only remark on a row.
+const NOTES: &str = "comment comments note notes remark remarks reason reasons description";
 
 pub struct MarkBad;
 
@@ -22,7 +28,8 @@ impl Node for MarkBad {
                 "Each row of the table names a `channel`, or a span by `start` and `stop` or by `onset` and \
                  `duration`, with an optional `label`. A row with both marks only the span. For one table that covers \
                  a whole study, give it a column for each key and choose this recording's rows with \
-                 `rows: {subject: \"${subject}\"}`; a recording without rows is left as it is. \
+                 `rows: {subject: \"${subject}\"}`; a recording without rows is left as it is. A column such as \
+                 `session` that `rows` does not name is invalid, since the marks of one visit would go to another. \
                  MNE: `raw.info[\"bads\"]` and annotations that begin with `BAD`.",
             )
             .input(Port::new("signal", Kind::Signal, "Continuous or in epochs."))
@@ -34,7 +41,10 @@ impl Node for MarkBad {
             )
             .param(Param::new("rows", Type::map(Type::Text), "Use only the table's rows that have these cells."))
             .param(Param::new("label", Type::Text, "The reason for spans that have none of their own.").default("bad"))
-            .methods("Channels and spans of time that were listed as bad were left out.")
+            .param(Param::if_invalid())
+            .example(json!({"channels": ["T7"], "spans": [[10, 12.5]]}))
+            .methods("Channels that were listed as bad ({listed_channels} in a recording) were left out.")
+            .methods("Spans of time that were listed as bad ({listed_spans} in a recording) were left out.")
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {
@@ -97,6 +107,12 @@ impl Marks {
     }
 
     fn apply(mut self, task: &Task, signal: &Signal) -> Signal {
+        // A border that is meant to lie on a sample stays there if the clock is slightly off.
+        let rate = signal.rate();
+        for span in self.spans.iter_mut().filter(|_| nominal(rate) != rate) {
+            let [start, end] = [span.onset, span.onset + span.duration].map(|time| samples(time, rate) / rate);
+            (span.onset, span.duration) = (start, (end - start).max(0.0));
+        }
         let touches = |span: &Event| {
             let overlaps =
                 |own: &Segment| span.onset < own.end(signal.rate()) && span.onset + span.duration >= own.start;
@@ -110,6 +126,12 @@ impl Marks {
                 "the spans from {outside} s touch no sample; the signal runs from {start} to {end} s on the \
                  recording's clock"
             ));
+        }
+        self.channels.sort_unstable();
+        self.channels.dedup();
+        let spans = self.spans.iter().filter(|span| touches(span)).count();
+        for (name, count) in [("listed_channels", self.channels.len()), ("listed_spans", spans)] {
+            task.record(name, (count > 0).then_some(count));
         }
         let mut marked = signal.clone();
         self.channels.iter().for_each(|&index| marked.channels_mut()[index].bad = true);
@@ -129,32 +151,47 @@ impl Marks {
 
 fn chosen_rows(task: &Task, table: &Table) -> Result<Vec<usize>> {
     let mut rows: Vec<usize> = (0..table.row_count()).collect();
-    let Some(wanted) = task.param::<Option<BTreeMap<String, String>>>("rows")? else {
-        let varies = |column: &&Column| rows.iter().any(|&row| column.text_at(row) != column.text_at(0));
-        let others = table.columns().iter().filter(|column| !COLUMNS.contains(&column.name.to_lowercase().as_str()));
-        let ignored = text::list(others.filter(varies).map(|column| format!("`{}`", column.name)));
-        if !ignored.is_empty() {
-            task.warn(format!("every row of the table was applied, whatever its {ignored}; `rows` chooses among them"));
-        }
-        return Ok(rows);
-    };
-    for (name, value) in wanted {
-        let column = table.column(&name).map_err(|error| error.param("rows"))?;
+    let wanted = task.param::<Option<BTreeMap<String, String>>>("rows")?.unwrap_or_default();
+    for (name, value) in &wanted {
+        let column = table.column(name).map_err(|error| error.param("rows"))?;
         let cells = || (0..table.row_count()).map(|row| column.text_at(row));
         // A spreadsheet turns 01 into 1, and a recording's marks must not get lost that way in silence.
         let plain = |text: &str| text.trim().trim_start_matches('0').to_lowercase();
-        let is_alike = |cell: &str| !cell.is_empty() && cell != value && plain(cell) == plain(&value);
+        let is_alike = |cell: &str| !cell.is_empty() && cell != value && plain(cell) == plain(value);
         if let Some(alike) = cells().find(|cell| is_alike(cell)) {
-            if cells().all(|cell| cell != value) {
+            if cells().all(|cell| cell != *value) {
                 let error = Error::new(format!("no row has `{value}` as its `{name}`, but some have `{alike}`"));
                 return Err(error.hint("spell it in the table exactly as in the key").param("rows"));
             }
             task.warn(format!("rows with `{alike}` as their `{name}` were not used, only those with `{value}`"));
         }
-        rows.retain(|&row| column.text_at(row) == value);
+        rows.retain(|&row| column.text_at(row) == *value);
     }
     task.record("rows_used", rows.len());
+    let is_named = |column: &&Column| {
+        COLUMNS.into_iter().chain(wanted.keys().map(String::as_str)).any(|name| name.eq_ignore_ascii_case(&column.name))
+    };
+    for column in table.columns().iter().filter(|column| !is_named(column) && !rows.is_empty()) {
+        check_unnamed(task, column, &rows)?;
+    }
     Ok(rows)
+}
+
+/// A column that `rows` does not name may say that some of the chosen rows are another recording's.
+fn check_unnamed(task: &Task, column: &Column, chosen: &[usize]) -> Result<()> {
+    let name = &column.name;
+    let is_among = |names: &str| names.split(' ').any(|known| known.eq_ignore_ascii_case(name));
+    let differs = |row: usize| column.text_at(row) != column.text_at(chosen[0]);
+    let applied = format!("rows of the table were applied whatever their `{name}`");
+    if is_among(NOTES) {
+        return Ok(());
+    } else if (is_among(KEYS) || column.role == Some(Role::Key)) && (0..column.len()).any(differs) {
+        let hint = format!("choose this recording's with `rows: {{{name}: \"${{{name}}}\"}}`, or drop that column");
+        task.object(Error::new(applied).hint(hint).param("rows"))?;
+    } else if chosen.iter().copied().any(differs) {
+        task.warn(format!("{applied}; `rows` chooses among them"));
+    }
+    Ok(())
 }
 
 /// A table's two columns of times.

@@ -1,5 +1,5 @@
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{Json, json, text};
 
 use crate::common::find_channels;
 
@@ -27,7 +27,9 @@ impl Node for Pick {
             ))
             .param(Param::new("exclude", Type::list(Type::Text), "Channels to drop."))
             .param(Param::new("drop_bad", Type::Flag, "Whether to drop the channels marked bad.").default(false))
+            .example(json!({"channels": ["O1", "T7", "Fz"]}))
             .methods("The channels {channels} were analysed.")
+            .methods("Only channels of type {types} were kept.")
             .methods("The channels {exclude} were left out.")
     }
 
@@ -53,12 +55,17 @@ impl Node for Pick {
         if let Some(types) = task.param::<Option<Vec<ChannelType>>>("types")? {
             kept.retain(|&index| types.contains(&channels[index].kind));
         }
+        let mut left_out = Vec::new();
         for name in task.param::<Option<Vec<String>>>("exclude")?.unwrap_or_default() {
             match signal.find_channel(&name) {
-                Ok(excluded) => kept.retain(|&index| index != excluded),
+                Ok(excluded) => {
+                    kept.retain(|&index| index != excluded);
+                    left_out.push(name);
+                }
                 Err(error) => task.warn(format!("{} to exclude; {}", error.message, error.hint.unwrap_or_default())),
             }
         }
+        task.record("exclude", if left_out.is_empty() { Json::Null } else { left_out.into() });
         if task.param("drop_bad")? {
             kept.retain(|&index| !channels[index].bad);
         }

@@ -2,11 +2,14 @@ use std::collections::BTreeMap;
 
 use kymo_dsp::samples::all_finite;
 use kymo_dsp::spline::Settings;
+use kymo_sdk::json;
 use kymo_sdk::prelude::*;
 use rayon::prelude::*;
 use serde::Deserialize;
 
-use crate::common::{check_comparable, find_channels, list_channels, note_reference, of_type, shortage};
+use crate::common::{
+    check_comparable, check_one_reference, find_channels, list_channels, note_reference, of_type, shortage,
+};
 use crate::ica::model::outdate;
 use crate::laplacian::surface_laplacian;
 
@@ -44,7 +47,10 @@ impl Node for Reference {
                  its first member, lies midway between the two, and is bad if either is. Channels in no pair follow \
                  them unchanged.",
             )
-            .describe("`to: laplacian` is the node `laplacian` with its defaults.")
+            .describe(
+                "`to: laplacian` is the node `laplacian` with its defaults. Channels that are combined must share their \
+                 present reference: after `groups` or `pairs`, or with labels such as `C3-A2` and `C4-A1`, they do not.",
+            )
             .describe(
                 "Where a channel of the reference has a missing sample, so has every channel that depends on it, with \
                  a warning. MNE: `set_eeg_reference` (which leaves bad channels on the old reference) and \
@@ -59,6 +65,9 @@ impl Node for Reference {
             ))
             .param(Param::new("groups", Type::map(names()), "Named lists of channels, each with its own average."))
             .param(Param::new("pairs", Type::list(names()), "For each bipolar channel: [this, minus that]."))
+            .param(Param::if_invalid())
+            .example(json!({}))
+            .example(json!({"to": ["T7", "T8"]}))
             .methods("The signal was re-referenced to {reference}.")
     }
 
@@ -178,6 +187,7 @@ fn subtract_mean(
 ) -> Result<()> {
     const BLOCK: usize = 4096;
     check_comparable(signal, &[sources, targets].concat())?;
+    check_one_reference(task, signal, &[sources, targets].concat())?;
     let mut mean = vec![0.0; signal.length()];
     mean.par_chunks_mut(BLOCK).enumerate().for_each(|(block, sums)| {
         for &source in sources {
@@ -207,6 +217,7 @@ fn bipolar(task: &Task, signal: &Signal) -> Result<Signal> {
     for names in task.param::<Vec<Vec<String>>>("pairs")? {
         let pair = find_channels(signal, &names, "pairs")?;
         check_comparable(signal, &pair)?;
+        check_one_reference(task, signal, &pair)?;
         let (plus, minus) = (&signal.channels()[pair[0]], &signal.channels()[pair[1]]);
         let mut channel = plus.clone();
         channel.name = format!("{}-{}", plus.name, minus.name);

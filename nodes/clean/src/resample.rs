@@ -1,8 +1,9 @@
 use kymo_dsp::resample::{Ratio, Resampler};
 use kymo_sdk::prelude::*;
+use kymo_sdk::{Json, json};
 use rayon::prelude::*;
 
-use crate::common::{Progress, limit_growth, list_channels, tidy};
+use crate::common::{Progress, limit_growth, list_channels, memory_of_growth, tidy};
 
 pub struct Resample;
 
@@ -26,7 +27,15 @@ impl Node for Resample {
             .input(Port::new("signal", Kind::Signal, "Best continuous."))
             .output(Port::new("signal", Kind::Signal, "The signal at the new rate."))
             .param(Param::new("rate", Type::number().above(0.0), "The new sampling rate.").unit("Hz").required())
+            .example(json!({"rate": 64}))
             .methods("The signal was resampled to {rate} Hz with a polyphase anti-aliasing filter.")
+    }
+
+    fn memory(&self, task: &Task) -> Option<u64> {
+        let signal = task.signal("signal").ok()?;
+        // Each thread also holds a copy of the row that it works on.
+        let copies = (rayon::current_num_threads() as f64 / signal.channels().len() as f64).min(1.0);
+        memory_of_growth(signal, task.param::<f64>("rate").ok()? / signal.rate() + copies)
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {
@@ -41,7 +50,9 @@ impl Node for Resample {
         let resampled =
             Signal::from_segments(rate, signal.channels().to_vec(), segments, signal.epoch_offset(), samples);
         let mut resampled = resampled?.inherit(signal);
-        if ratio.up != ratio.down {
+        if ratio.up == ratio.down {
+            task.record("rate", Json::Null);
+        } else {
             resampled.lowpass = Some(signal.lowpass.unwrap_or(f64::INFINITY).min(rate.min(signal.rate()) / 2.0));
         }
         Ok(Outputs::new("signal", resampled))

@@ -1,7 +1,7 @@
 use std::collections::BTreeSet;
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::{Random, text};
+use kymo_sdk::{Random, json, text};
 use serde::Deserialize;
 
 pub struct SelectEpochs;
@@ -40,6 +40,7 @@ impl Node for SelectEpochs {
                 .default("fail"),
             )
             .param(Param::seed())
+            .example(json!({"in": {"signal": ["eeg", {"epoch": {"seconds": 2}}]}, "count": 5, "method": "random"}))
             .methods("Only epochs around the events {labels} were analysed.")
             .methods_for("method", ["first"], "The first {count} epochs were analysed.")
             .methods_for("method", ["random"], "From each recording, {count} epochs were drawn at random.")

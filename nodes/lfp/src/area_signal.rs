@@ -75,7 +75,7 @@ impl Node for AreaSignal {
 
         let mut combined = signal.with_channels(channels, samples)?;
         combined.models.clear();
-        mark(task, &mut combined)?;
+        mark(task, &mut combined, (0..areas.len()).collect())?;
         if combined.good_ranges().is_empty() {
             return Err(nothing_good());
         }

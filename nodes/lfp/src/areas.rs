@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::{MICROVOLTS, text};
+use kymo_sdk::{MICROVOLTS, json, text};
 
 pub struct Area {
     pub name: String,
@@ -21,6 +21,10 @@ pub fn declare(declaration: Declaration) -> Declaration {
         .input(Port::new("areas", Kind::Table, table).optional())
         .param(Param::new("channels", Type::map(Type::list(Type::Text)), areas))
         .param(Param::new("rows", Type::map(Type::Text), rows))
+        .param(Param::if_invalid())
+        .example(
+            json!({"channels": {"front": ["Fp1", "Fp2", "F3", "F4", "Fz"], "back": ["T7", "P3", "P4", "O1", "O2"]}}),
+        )
 }
 
 /// The areas in the natural order of their names.
@@ -47,6 +51,7 @@ pub fn read(task: &Task, signal: &Signal) -> Result<Vec<Area>> {
                 .hint("list it once; in a table for several animals, choose this one's with `rows`"));
         }
     }
+    check_one_recording(task, &pairs)?;
     let unplaced =
         signal.channels().iter().zip(&area_of).filter(|(it, area)| it.kind == ChannelType::Lfp && area.is_none());
     let unplaced = text::list(unplaced.map(|(channel, _)| &channel.name));
@@ -57,7 +62,28 @@ pub fn read(task: &Task, signal: &Signal) -> Result<Vec<Area>> {
     names.sort_by(|a, b| text::natural_order(a, b));
     names.dedup();
     let members = |name| (0..area_of.len()).filter(|&index| area_of[index] == Some(name)).collect();
-    Ok(names.into_iter().map(|name| Area { name: name.to_owned(), channels: members(name) }).collect())
+    let areas: Vec<Area> =
+        names.into_iter().map(|name| Area { name: name.to_owned(), channels: members(name) }).collect();
+    for area in &areas {
+        if let Some([one, other]) = signal.mixed_references(&area.channels) {
+            let message = format!("`{}` and `{}` of `{}` have different references", one.name, other.name, area.name);
+            task.object(Error::new(message).hint("give all channels of an area one reference"))?;
+        }
+    }
+    Ok(areas)
+}
+
+/// Rows of several recordings do no harm while they all list the same channels.
+fn check_one_recording(task: &Task, pairs: &[(String, String)]) -> Result<()> {
+    let mut counts = BTreeMap::<&str, usize>::new();
+    pairs.iter().for_each(|(channel, _)| *counts.entry(channel).or_default() += 1);
+    let most = counts.values().copied().max().unwrap_or(0);
+    let rarer = text::list(counts.iter().filter(|(_, count)| **count < most).map(|(channel, _)| channel));
+    if rarer.is_empty() || task.input("areas").is_none() {
+        return Ok(());
+    }
+    let error = Error::new(format!("the table seems to cover several recordings, of which only some list {rarer}"));
+    task.object(error.hint("choose this recording's rows with `rows`, by all of its keys").param("rows"))
 }
 
 /// Each channel's name with its area.
@@ -85,6 +111,6 @@ pub fn good_samples(signal: &Signal, row: &[f32]) -> Vec<f32> {
 }
 
 pub fn nothing_good() -> Error {
-    Error::new("bad spans cover the whole signal")
+    Error::exclusion("bad spans cover the whole signal")
         .hint("check what was marked bad, or raise the `threshold` for artefacts")
 }

@@ -1,6 +1,7 @@
 use kymo_dsp::order::median;
+use kymo_dsp::rate::nominal;
 use kymo_sdk::prelude::*;
-use kymo_sdk::{MICROVOLTS, text};
+use kymo_sdk::{ChannelChoice, MICROVOLTS, QualityFigure, Role, json, text};
 use rayon::prelude::*;
 
 use crate::areas::{good_samples, nothing_good};
@@ -16,7 +17,8 @@ impl Node for MarkArtifacts {
             .describe(
                 "A sample is an artefact when its size exceeds `threshold` × median|x| / 0.675, with the median taken \
                  over its own channel outside earlier bad spans. The span from `before` it to `after` it is marked for \
-                 all channels, and no sample changes. Only voltages that are not marked bad are searched.",
+                 all channels, and no sample changes. Only voltages of the chosen `types` that are not marked bad are \
+                 searched.",
             )
             .describe(
                 "High-pass filter first, since an offset raises the limit. Run `mark_noisy` first too, or one \
@@ -26,6 +28,8 @@ impl Node for MarkArtifacts {
             .output(Port::new("signal", Kind::Signal, "The same samples, with further bad spans."))
             .output(Port::new("spans", Kind::Table, "The new spans: `start, stop`."));
         with_limits(declaration)
+            .param(ChannelChoice::param())
+            .example(json!({"threshold": 6}))
             .methods(
                 "Samples beyond {threshold} × median|x| / 0.675 were artefacts, and the time from {before} s before to \
                  {after} s after them was left out.",
@@ -38,10 +42,13 @@ impl Node for MarkArtifacts {
 
     fn run(&self, task: &Task) -> Result<Outputs> {
         let mut signal = task.signal("signal")?.clone();
-        let spans = mark(task, &mut signal)?;
+        let channels = ChannelChoice::indices(task, &signal)?;
+        let spans = mark(task, &mut signal, channels)?;
         let table = Table::new(vec![
-            Column::numbers("start", spans.iter().map(|span| span.onset)).with_unit("s"),
-            Column::numbers("stop", spans.iter().map(|span| span.onset + span.duration)).with_unit("s"),
+            Column::numbers("start", spans.iter().map(|span| span.onset)).with_unit("s").with_role(Role::Key),
+            Column::numbers("stop", spans.iter().map(|span| span.onset + span.duration))
+                .with_unit("s")
+                .with_role(Role::Measurement),
         ])?;
         Ok(Outputs::new("signal", signal).with("spans", table))
     }
@@ -57,13 +64,13 @@ pub fn with_limits(declaration: Declaration) -> Declaration {
         .param(margin("after", "The time marked after it.").default(2.2))
 }
 
-/// Adds bad spans around the artefacts, and returns them.
-pub fn mark(task: &Task, signal: &mut Signal) -> Result<Vec<Event>> {
+/// Adds bad spans around the artefacts in these channels, and returns them.
+pub fn mark(task: &Task, signal: &mut Signal, mut channels: Vec<usize>) -> Result<Vec<Event>> {
     let (threshold, before, after): (f64, f64, f64) =
         (task.param("threshold")?, task.param("before")?, task.param("after")?);
     let (good, rate) = (signal.good_ranges(), signal.rate());
-    let searched = |&index: &usize| signal.channels()[index].unit == MICROVOLTS && !signal.channels()[index].bad;
-    let channels: Vec<usize> = (0..signal.channels().len()).filter(searched).collect();
+    let [before, after] = [before, after].map(|margin| margin * (nominal(rate) / rate));
+    channels.retain(|&index| signal.channels()[index].unit == MICROVOLTS && !signal.channels()[index].bad);
     if good.is_empty() {
         return Err(nothing_good());
     } else if channels.is_empty() {
@@ -92,7 +99,7 @@ pub fn mark(task: &Task, signal: &mut Signal) -> Result<Vec<Event>> {
     let left: usize = signal.good_ranges().iter().map(|(_, range)| range.len()).sum();
     let share = 1.0 - left as f64 / signal.length() as f64;
     task.record("artifacts", spans.len());
-    task.record("bad_share", (share * 1e4).round() / 1e4);
+    task.assess(QualityFigure::new("bad_share", (share * 1e4).round() / 1e4).at_most(0.5));
     if share > 0.5 && !spans.is_empty() {
         task.warn(format!(
             "after {}, bad spans cover {:.0} % of the signal; look for a noisy channel, or raise `threshold`",

@@ -2,7 +2,7 @@ use kymo_dsp::order::{median, median_spread};
 use kymo_dsp::product::row_products;
 use kymo_dsp::samples::mean;
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{QualityFigure, Role, text};
 use rayon::prelude::*;
 
 use crate::areas::{self, Area, good_samples, nothing_good};
@@ -61,18 +61,22 @@ impl Node for MarkNoisy {
         verdicts.iter().for_each(|it| signal.channels_mut()[it.channel].bad = !it.reasons.is_empty());
         let name = |verdict: &Verdict| signal.channels()[verdict.channel].name.clone();
         let bad: Vec<String> = verdicts.iter().filter(|it| !it.reasons.is_empty()).map(name).collect();
-        task.record("bad_channels", bad.len());
-        task.record("bad_channel_names", text::list(bad));
+        task.assess(QualityFigure::new("bad_channels", bad.len()).at_most((verdicts.len() / 4) as f64));
+        task.assess(QualityFigure::new("bad_channel_names", text::list(bad)));
         let measure = |name: &str, which: usize| Column::numbers(name, verdicts.iter().map(|it| it.measures[which]));
-        let table = Table::new(vec![
+        let keys = [
             Column::text("channel", verdicts.iter().map(name)),
             Column::text("area", verdicts.iter().map(|it| it.area)),
+        ];
+        let results = [
             Column::numbers("bad", verdicts.iter().map(|it| f64::from(!it.reasons.is_empty()))),
             Column::text("reasons", verdicts.iter().map(|it| it.reasons.join(", "))),
             measure("amplitude", 0),
             measure("roughness", 1),
             measure("correlation", 2),
-        ])?;
+        ];
+        let results = results.map(|result| result.with_role(Role::Measurement));
+        let table = Table::new(keys.map(|key| key.with_role(Role::Key)).into_iter().chain(results).collect())?;
         Ok(Outputs::new("signal", signal).with("channels", table))
     }
 }

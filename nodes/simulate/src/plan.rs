@@ -64,6 +64,12 @@ impl Plan {
         (self.seconds * self.rate).round() as usize
     }
 
+    /// The bytes of the samples, and of the time courses that are held beside them.
+    pub fn memory(task: &Task) -> Option<u64> {
+        let plan: Self = task.params().parse().ok()?;
+        Some(4 * (plan.length() * (montage::electrodes(&plan).ok()?.len() + 2 * sources::BATCH)) as u64)
+    }
+
     pub fn rhythms(&self) -> impl Iterator<Item = (&String, &Rhythm)> {
         let named = if let Rhythms::Named(rhythms) = &self.rhythms { Some(rhythms) } else { None };
         named.into_iter().flatten()

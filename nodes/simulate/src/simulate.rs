@@ -1,5 +1,5 @@
-use kymo_sdk::json;
 use kymo_sdk::prelude::*;
+use kymo_sdk::{Check, json};
 
 use crate::montage::Electrode;
 use crate::plan::{Plan, Truth};
@@ -91,6 +91,7 @@ impl Node for Simulate {
                 Param::new("noisy", some_channels(), "Channels with 80 µV of noise, or how many to draw.").default(0),
             )
             .param(Param::seed())
+            .exempt(Check::All, "It takes no recording or table.")
             .methods(
                 "Recordings were simulated ({seconds} s at {rate} Hz) from {sources} dipolar sources with a 1/f \
                  spectrum in a spherical head.",
@@ -99,6 +100,10 @@ impl Node for Simulate {
 
     fn settle(&self, params: &mut Params) -> Result<()> {
         params.parse::<Plan>()?.check()
+    }
+
+    fn memory(&self, task: &Task) -> Option<u64> {
+        Plan::memory(task)
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {

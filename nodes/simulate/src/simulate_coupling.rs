@@ -1,7 +1,7 @@
 use std::f64::consts::{PI, SQRT_2, TAU};
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::{Random, text};
+use kymo_sdk::{Check, Random, text};
 use serde::Deserialize;
 
 use crate::sources::add;
@@ -90,6 +90,7 @@ impl Node for SimulateCoupling {
                 .default(0),
             )
             .param(Param::seed())
+            .exempt(Check::All, "It plants a source of a fixed size in a simulated recording, and measures nothing.")
             .methods("A {form} coupling with a delay of {delay} s was planted in the simulated recordings.")
     }
 

@@ -1,6 +1,6 @@
 use kymo_dsp::sites;
-use kymo_sdk::Random;
 use kymo_sdk::prelude::*;
+use kymo_sdk::{Check, Random};
 use serde::Deserialize;
 
 use crate::head::{self, Dipole, Point};
@@ -86,6 +86,7 @@ impl Node for SimulateDecline {
                 .unit("µV")
                 .default(12),
             )
+            .exempt(Check::All, "It takes no recording or table.")
             .methods(
                 "Six further sources shared a rhythm at {network_frequency} Hz, and in patients the precuneus \
                  typically lost {loss} of its share in it from one session to the next.",
@@ -100,6 +101,10 @@ impl Node for SimulateDecline {
                 .param("network_frequency"));
         }
         decline.kept().and_then(|_| plan.check())
+    }
+
+    fn memory(&self, task: &Task) -> Option<u64> {
+        Plan::memory(task)
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {

@@ -1,7 +1,7 @@
 use kymo_dsp::fft::{Complex64, RealFft};
 use kymo_dsp::resample::{Ratio, Resampler};
 use kymo_sdk::prelude::*;
-use kymo_sdk::{Random, json};
+use kymo_sdk::{Check, Random, json};
 use rayon::prelude::*;
 use serde::Deserialize;
 
@@ -66,6 +66,7 @@ impl Node for SimulateLfp {
             .param(count("noisy", 0.0, "How many channels are broken and hold only noise.").default(1))
             .param(count("artifacts", 0.0, "How many artefacts there are.").default(1))
             .param(Param::seed())
+            .exempt(Check::All, "It takes no recording or table.")
             .methods("Field potentials were simulated ({channels} channels, {seconds} s at {rate} Hz).")
     }
 
@@ -80,6 +81,12 @@ impl Node for SimulateLfp {
             return Err(error.hint("lower `seconds`, `rate` or `channels`").param("seconds"));
         }
         Ok(())
+    }
+
+    fn memory(&self, task: &Task) -> Option<u64> {
+        let plan: Plan = task.params().parse().ok()?;
+        let slow_rows = (plan.areas.len() + 8) as f64;
+        Some((4.0 * plan.seconds * (plan.channels as f64 * plan.rate + slow_rows * SOURCE_RATE)) as u64)
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {

@@ -1,5 +1,5 @@
-use kymo_sdk::json;
 use kymo_sdk::prelude::*;
+use kymo_sdk::{Check, json};
 
 use crate::cortex::Cortex;
 use crate::geometry::{Point, mean};
@@ -82,6 +82,7 @@ impl Node for HeadModel {
                 "The head was a three-layer boundary element model ({nodes} nodes; {conductivity}), solved by linear \
                  collocation, with {cortical_sources} dipoles normal to the cortex.",
             )
+            .exempt(Check::All, "It takes no recording or table.")
             .methods("The forward solution, with {imported_sources} dipoles of fixed orientation, was made with MNE.")
             .reference_for(
                 "scalp",

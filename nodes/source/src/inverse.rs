@@ -3,7 +3,7 @@ use kymo_dsp::product::row_products;
 use kymo_dsp::samples::{all_finite, mean};
 use kymo_dsp::sites;
 use kymo_sdk::prelude::*;
-use kymo_sdk::{MICROVOLTS, text};
+use kymo_sdk::{MICROVOLTS, json, text};
 
 use crate::cortex::Dipole;
 use crate::head::Head;
@@ -29,7 +29,7 @@ impl Node for Inverse {
             .describe(
                 "The operator is R Lᵀ(L R Lᵀ + λ²C)⁻¹, with the lead field L, λ = 1/`snr`, and the noise covariance \
                  C. Data and lead field both go to the average reference of the channels used, so any common \
-                 reference will do; bipolar and Laplacian signals will not. R is scaled so that, whitened, L R Lᵀ has \
+                 reference will do; several, or bipolar and Laplacian signals, will not. R is scaled so that, whitened, L R Lᵀ has \
                  the trace of C. For `mne` it is the identity; for `wmne`, `dspm` and `sloreta` it is each column's \
                  squared norm to the power −`depth`; `eloreta` finds it by iteration. `dspm` then divides each source \
                  by its noise, and `sloreta` by its resolution. These two have no unit; the others give nAm.",
@@ -93,6 +93,12 @@ impl Node for Inverse {
                 )
                 .default(0.1),
             )
+            .param(Param::if_invalid())
+            .example(json!({"in": {
+                "head": ["head_model"],
+                "regions": ["head_model", {"regions": {"set": "dorsal_default_mode"}}],
+            }}))
+            .scales("signal", 1)
             .methods_for(
                 "method",
                 ["wmne"],
@@ -136,6 +142,14 @@ impl Node for Inverse {
             )
     }
 
+    fn memory(&self, task: &Task) -> Option<u64> {
+        let (signal, head) = (task.signal("signal").ok()?, Head::of(task, "head").ok()?);
+        let samples = regions(task, &head).ok()?.len().saturating_mul(signal.length());
+        let operator = head.cortex.dipoles.len() * signal.channels().len();
+        // What is larger is refused, with a better remedy than more memory.
+        (samples <= MOST_SAMPLES).then_some(4 * samples as u64 + 32 * operator as u64)
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let (signal, head) = (task.signal("signal")?, Head::of(task, "head")?);
         let (settings, regions): (Settings, _) = (task.params().parse()?, regions(task, &head)?);
@@ -146,7 +160,7 @@ impl Node for Inverse {
             ))
             .hint("connect fewer `regions`, or shorten or resample the signal"));
         }
-        check_reference(signal)?;
+        check_names(signal)?;
         let field = Field::new(task, &head)?;
         let inputs: Vec<&[f32]> = field.channels.iter().map(|&index| signal.row(index)).collect();
         check_channels(task, signal, &field.channels)?;
@@ -186,6 +200,7 @@ fn check_channels(task: &Task, signal: &Signal, used: &[usize]) -> Result<()> {
         task.warn(format!("with {count}, regions can hardly be told apart"));
     }
     check_voltages(signal, used)?;
+    check_one_reference(task, signal, used)?;
     let holed = used.iter().filter(|&&index| !all_finite(signal.row(index)));
     let holed = text::list(holed.map(|&index| &signal.channels()[index].name));
     if !holed.is_empty() {
@@ -195,7 +210,7 @@ fn check_channels(task: &Task, signal: &Signal, used: &[usize]) -> Result<()> {
 }
 
 /// A name such as `Fp1-F3` tells a channel's reference, which must be the same for all.
-fn check_reference(signal: &Signal) -> Result<()> {
+fn check_names(signal: &Signal) -> Result<()> {
     let used = signal.channels().iter().filter(|channel| channel.kind == ChannelType::Eeg && !channel.bad);
     let pairs: Vec<(&str, &str)> = used.filter_map(|channel| channel.name.split_once('-')).collect();
     let is_electrode = |name: &str| sites::canonical(name).is_some() || pairs.iter().any(|pair| pair.0 == name);
@@ -204,6 +219,14 @@ fn check_reference(signal: &Signal) -> Result<()> {
     referenced.find(|other| !other.1.eq_ignore_ascii_case(first.1)).map_or(Ok(()), |other| {
         let message = format!("`{}-{}` and `{}-{}` have different references", first.0, first.1, other.0, other.1);
         Err(Error::new(message).hint("give EEG against a common reference, not a bipolar montage"))
+    })
+}
+
+fn check_one_reference(task: &Task, signal: &Signal, used: &[usize]) -> Result<()> {
+    signal.mixed_references(used).map_or(Ok(()), |[one, other]| {
+        let message =
+            format!("`{}` and `{}` have different references, so no lead field fits both", one.name, other.name);
+        task.object(Error::new(message).hint("give all EEG channels one reference, as `reference: {to: average}` does"))
     })
 }
 
@@ -231,6 +254,7 @@ fn noise(task: &Task, signal: &Signal, used: &[usize]) -> Result<Matrix> {
     };
     let rows = used.iter().map(find).collect::<Result<Vec<_>>>()?;
     check_voltages(noise, &rows)?;
+    check_one_reference(task, noise, &rows)?;
     let (mut sums, mut freedom) = (vec![0.0; size * size], 0);
     for (_, range) in noise.good_ranges() {
         let centred = |&row: &usize| {

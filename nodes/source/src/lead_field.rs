@@ -1,6 +1,6 @@
 use kymo_dsp::matrix::Matrix;
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{Role, json, text};
 
 use crate::geometry::Point;
 use crate::head::{Conductor, Head, numbered, position_columns};
@@ -16,7 +16,9 @@ impl Node for LeadField {
                 "This is the matrix that `inverse` inverts, for checking or for use elsewhere. It has no reference \
                  electrode, so only differences between channels mean anything. 1 µV/nAm is MNE's 1000 V/Am.",
             )
-            .output(Port::new("array", Kind::Array, "Dimensions `channel, source`, in µV/nAm."));
+            .output(Port::new("array", Kind::Array, "Dimensions `channel, source`, in µV/nAm."))
+            .example(json!({"in": {"head": ["head_model"]}}))
+            .scales("array", 0);
         declare(declaration)
     }
 
@@ -93,9 +95,9 @@ impl Field {
                 (gain, (vec![Point([f64::NAN; 3]); count], vec![f64::NAN; count]))
             }
         };
-        let mut columns = vec![Column::text("channel", used.iter().map(|channel| &channel.name))];
-        columns.extend(position_columns(&points));
-        columns.push(Column::numbers("distance", distances).with_unit("mm"));
+        let mut columns = vec![Column::text("channel", used.iter().map(|channel| &channel.name)).with_role(Role::Key)];
+        columns.extend(position_columns(&points).map(|axis| axis.with_role(Role::Measurement)));
+        columns.push(Column::numbers("distance", distances).with_unit("mm").with_role(Role::Measurement));
         Ok(Self { channels, gain, electrodes: Table::new(columns)? })
     }
 }

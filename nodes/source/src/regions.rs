@@ -1,7 +1,7 @@
 use std::collections::BTreeSet;
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{Check, text};
 
 use crate::centres;
 use crate::cortex::Cortex;
@@ -73,6 +73,7 @@ impl Node for Regions {
             .param(file("annotation_right", "That of the right hemisphere."))
             .param(Param::new("include", Type::list(Type::Text), "Keeps only these regions, in this order."))
             .param(Param::new("exclude", Type::list(Type::Text), "Drops these regions."))
+            .exempt(Check::All, "It works on a head, and takes no recording.")
             .methods("The sources were grouped into {count} regions {grouping}.")
             .reference_for(
                 "set",

@@ -1,13 +1,19 @@
 mod stages;
 
+use std::ops::Range;
+
 use kymo_dsp::iir::LANES;
+use kymo_dsp::rate::nominal;
 use kymo_dsp::samples::finite_ranges;
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{Json, json, text};
 use rayon::prelude::*;
 
 use crate::common::{Progress, list_channels, tidy};
 use stages::{ATTENUATION, Design, HIGHEST_IIR_ORDER, RIPPLE, Settings, Stage};
+
+/// In seconds.
+const SHORTEST_DROPOUT: f64 = 0.1;
 
 pub struct Filter;
 
@@ -28,8 +34,8 @@ impl Node for Filter {
             .describe(
                 "Filter before cutting epochs. Each stretch between gaps, and each epoch, is filtered on its own, \
                  with a warning if it is shorter than the filter. Missing samples stay missing and part their channel \
-                 like a gap. Bad spans are filtered like the rest, so a large artefact rings beyond its span. Stim \
-                 channels are left alone.",
+                 like a gap. Bad spans are filtered like the rest, so a large artefact rings beyond its span; but \
+                 zeros within one, as a dropout leaves, part their channel too. Stim channels are left alone.",
             )
             .describe(
                 "`design: fir` is a Hamming-windowed sinc. `highpass` and `lowpass` are the edges of the pass band, \
@@ -93,6 +99,8 @@ impl Node for Filter {
                 decibels("attenuation", "With `transition` or Chebyshev II: the least stop-band loss, per pass.")
                     .default(ATTENUATION),
             )
+            .example(json!({"highpass": 1, "lowpass": 30, "notch": 50}))
+            .example(json!({"highpass": 1, "design": "butterworth"}))
             .methods("The signal was high-pass filtered at {highpass} Hz.")
             .methods("The signal was low-pass filtered at {lowpass} Hz.")
             .methods("Notch filters removed {notch} Hz.")
@@ -137,7 +145,9 @@ impl Node for Filter {
 /// The signal after the default notches at `mains` and at each harmonic that has room below the Nyquist frequency.
 pub(crate) fn remove_mains(task: &Task, input: &Signal, mains: f64) -> Result<Signal> {
     let harmonics = (1..=40).map(|multiple| f64::from(multiple) * mains);
-    let notches: Vec<f64> = harmonics.take_while(|frequency| frequency * 1.01 + 1.0 < input.rate() / 2.0).collect();
+    let notches: Vec<f64> =
+        harmonics.take_while(|frequency| frequency * 1.01 + 1.0 < nominal(input.rate()) / 2.0).collect();
+    task.record("mains_notches", if notches.is_empty() { Json::Null } else { notches.clone().into() });
     let mut signal = input.clone();
     if notches.is_empty() {
         task.warn(format!("the mains were not removed: {mains} Hz is too high for this sampling rate"));
@@ -164,15 +174,16 @@ fn filter(task: &Task, signal: &Signal, stages: &[Stage], samples: &mut [f32]) -
     Ok(())
 }
 
-/// Cuts the channels that take filtering at gaps, epoch borders and missing samples.
+/// Cuts the channels that take filtering at gaps, epoch borders, dropouts and missing samples.
 fn finite_runs<'a>(task: &Task, signal: &Signal, samples: &'a mut [f32]) -> Vec<&'a mut [f32]> {
-    let (mut runs, mut incomplete) = (Vec::new(), Vec::new());
+    let (mut runs, mut incomplete, bad) = (Vec::new(), Vec::new(), bad_ranges(signal));
+    let shortest = ((SHORTEST_DROPOUT * signal.rate()) as usize).max(8);
     for (channel, mut rest) in samples.chunks_exact_mut(signal.length()).enumerate() {
         if signal.channels()[channel].kind == ChannelType::Stim {
             continue;
         }
         let (mut passed, mut finite) = (0, 0);
-        for segment in signal.ranges() {
+        for segment in around_dropouts(signal, signal.row(channel), &bad, shortest) {
             for range in finite_ranges(&signal.row(channel)[segment.clone()]) {
                 let run;
                 (run, rest) = rest[segment.start + range.start - passed..].split_at_mut(range.len());
@@ -192,6 +203,30 @@ fn finite_runs<'a>(task: &Task, signal: &Signal, samples: &'a mut [f32]) -> Vec<
         ));
     }
     runs
+}
+
+/// What lies between the good ranges.
+fn bad_ranges(signal: &Signal) -> Vec<Range<usize>> {
+    let good = signal.good_ranges().into_iter().map(|(_, range)| range);
+    let (starts, ends): (Vec<usize>, Vec<usize>) = good.map(|range| (range.start, range.end)).unzip();
+    let between = [0].into_iter().chain(ends).zip(starts.into_iter().chain([signal.length()]));
+    between.map(|(start, end)| start..end).filter(|range| !range.is_empty()).collect()
+}
+
+/// The segments, cut further at both ends of each run of zeros that is marked bad. Beside an offset, those ends are
+/// steps that would ring far into the good samples.
+fn around_dropouts(signal: &Signal, row: &[f32], bad: &[Range<usize>], shortest: usize) -> Vec<Range<usize>> {
+    let mut borders: Vec<usize> = signal.ranges().map(|segment| segment.start).chain([row.len()]).collect();
+    for range in bad {
+        let mut start = range.start;
+        for run in row[range.clone()].chunk_by(|a, b| a == b) {
+            borders.extend([start, start + run.len()].into_iter().filter(|_| run[0] == 0.0 && run.len() >= shortest));
+            start += run.len();
+        }
+    }
+    borders.sort_unstable();
+    borders.dedup();
+    borders.windows(2).map(|two| two[0]..two[1]).collect()
 }
 
 fn warn_if_short(task: &Task, signal: &Signal, stages: &[Stage]) {

@@ -2,6 +2,7 @@
 
 use kymo_dsp::fir::{self, Edge, Fir};
 use kymo_dsp::iir::{self, Band, Iir, Shape};
+use kymo_dsp::rate::nominal;
 use kymo_sdk::prelude::*;
 use serde::Deserialize;
 
@@ -161,9 +162,10 @@ impl Settings {
         let rate = signal.rate();
         let [below, above, _] = self.transitions();
         let highpass = self.highpass.map(|at| below.map_or(Edge::default_highpass(at), |by| Edge::highpass(at, by)));
-        let lowpass = self.lowpass.map(|at| above.map_or(Edge::default_lowpass(at, rate), |by| Edge::lowpass(at, by)));
+        let lowpass =
+            self.lowpass.map(|at| above.map_or(Edge::default_lowpass(at, nominal(rate)), |by| Edge::lowpass(at, by)));
         let notches = self.notches();
-        self.check_nyquist(rate, lowpass.filter(|_| above.is_some()), &notches)?;
+        self.check_nyquist(nominal(rate), lowpass.filter(|_| above.is_some()), &notches)?;
         for (name, edge) in [("highpass_transition", highpass), ("lowpass_transition", lowpass)] {
             if let Some(edge) = edge.filter(|_| self.design == Design::Fir || self.order.is_none()) {
                 task.record(name, (edge.transition() * 1e9).round() / 1e9);

@@ -6,12 +6,15 @@ mod whiten;
 
 use kymo_dsp::matrix::Matrix;
 use kymo_sdk::prelude::*;
-use kymo_sdk::{QualityFigure, Random, text};
+use kymo_sdk::{QualityFigure, Random, json, text};
 use serde::Deserialize;
 
 use crate::common::{good_of_types, types_param};
 use model::Decomposition;
 use whiten::Whitened;
+
+/// With fewer, an artefact does not get a component to itself.
+const ENOUGH_CHANNELS: usize = 8;
 
 pub struct Ica;
 
@@ -92,7 +95,9 @@ impl Node for Ica {
             )
             .param(Param::new("max_iterations", count(1e6), "Stops here, with a warning, at the latest.").default(1000))
             .param(Param::seed())
+            .example(json!({"method": "sobi", "lags": 10, "components": 6}))
             .methods_for("method", ["infomax"], "The signal was decomposed by Infomax ICA, solved with the Picard algorithm.")
+            .methods("There were {components} components.")
             .methods("The {density} model of the sources was used.")
             .methods_for("method", ["fastica"], "The signal was decomposed by symmetric FastICA with the log cosh contrast.")
             .methods_for("method", ["sobi"], "The signal was decomposed by second-order blind identification over {lags} lags.")
@@ -126,6 +131,12 @@ impl Node for Ica {
         let signal = task.signal("signal")?;
         let channels = good_of_types(task, signal)?;
         let whitened = Whitened::new(task, signal, &channels)?;
+        if channels.len() < ENOUGH_CHANNELS {
+            task.warn(format!(
+                "under {ENOUGH_CHANNELS} channels give too few components to part artefacts from the brain, so removing \
+                 one removes both; use `reject_epochs` instead"
+            ));
+        }
         let limits: Limits = task.params().parse()?;
         let start = random_rotation(whitened.count(), task.param("seed")?)?;
         let solution = match task.param("method")? {

@@ -1,66 +1,23 @@
 //! PREP's tests of a channel, and the search for a reference that no bad channel has spoilt.
 
 use std::collections::BTreeSet;
-use std::ops::Range;
 
 use kymo_dsp::order::{median, median_spread, quantile, quartile_spread};
-use kymo_dsp::product::row_products;
-use kymo_dsp::samples::mean;
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
 use rayon::prelude::*;
 
+use super::correlation::{correlations, failing_shares};
+use super::findings::{Findings, Reason, good_channels};
 use super::ransac::Ransac;
 use super::repair::Cap;
+use super::settings::{DENSE_CAP, FEWEST_CHANNELS, Settings};
 use super::survey::{Survey, median_of};
-use super::{DENSE_CAP, FEWEST_CHANNELS, Settings};
 
 const MOST_ROUNDS: usize = 5;
 /// The share of windows that must fail on the recording's own reference to confirm a channel as uncorrelated.
 const CONFIRMING_SHARE: f64 = 0.25;
 /// Where all channels are quiet above 50 Hz, as after a low-pass, a harmless difference has a large z.
 const HARMLESS_NOISE: f32 = 0.25;
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Reason {
-    Marked,
-    Missing,
-    Flat,
-    Deviant,
-    Noisy,
-    Uncorrelated,
-    Unpredictable,
-}
-
-impl Reason {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Marked => "marked",
-            Self::Missing => "missing",
-            Self::Flat => "flat",
-            Self::Deviant => "deviant",
-            Self::Noisy => "noisy",
-            Self::Uncorrelated => "uncorrelated",
-            Self::Unpredictable => "unpredictable",
-        }
-    }
-}
-
-/// Why each EEG channel is bad; nothing for a good one.
-pub type Findings = Vec<BTreeSet<Reason>>;
-
-/// The channels with nothing against them. Fails if there are fewer than `needed`.
-pub fn good_channels(findings: &Findings, needed: usize) -> Result<Vec<usize>> {
-    let good: Vec<usize> = (0..findings.len()).filter(|&channel| findings[channel].is_empty()).collect();
-    if good.len() < needed {
-        let reasons: BTreeSet<&Reason> = findings.iter().flatten().collect();
-        let reasons = text::list(reasons.into_iter().map(|reason| reason.name()));
-        let message =
-            format!("only {} of {} EEG channels are good; the others are {reasons}", good.len(), findings.len());
-        return Err(Error::exclusion(message).hint("look at this recording with `kymo inspect`"));
-    }
-    Ok(good)
-}
 
 pub fn search(
     task: &Task,
@@ -144,30 +101,6 @@ fn lonely_shares(settings: &Settings, survey: &Survey, usable: &[usize]) -> Vec<
 fn robust_z(values: &[f32], spread: fn(&mut [f32]) -> f64) -> Vec<f64> {
     let (centre, spread) = (median(&mut values.to_vec()), spread(&mut values.to_vec()));
     values.iter().map(|&value| (f64::from(value) - centre) / spread).collect()
-}
-
-/// For each channel, the share of one or more windows in which its correlation is below `least`.
-pub fn failing_shares(
-    windows: &[Range<usize>],
-    least: f64,
-    correlations: impl Fn(&Range<usize>) -> Vec<f64> + Sync + Send,
-) -> Vec<f64> {
-    let all: Vec<Vec<f64>> = windows.par_iter().map(correlations).collect();
-    let failures = |channel: usize| all.iter().filter(|window| window[channel] < least).count();
-    (0..all[0].len()).map(|channel| failures(channel) as f64 / all.len() as f64).collect()
-}
-
-/// Pearson's correlation of every row with every row; 0 where one is flat.
-pub fn correlations(rows: &[&[f32]]) -> Vec<f64> {
-    let (count, length) = (rows.len(), rows[0].len() as f64);
-    let (products, means): (_, Vec<f64>) = (row_products(rows, rows), rows.iter().map(|row| mean(row)).collect());
-    let covariance = |a: usize, b: usize| products[a * count + b] - length * means[a] * means[b];
-    let scales: Vec<f64> =
-        (0..count).map(|a| if covariance(a, a) > 0.0 { covariance(a, a).sqrt().recip() } else { 0.0 }).collect();
-    (0..count)
-        .flat_map(|a| (0..count).map(move |b| (a, b)))
-        .map(|(a, b)| covariance(a, b) * scales[a] * scales[b])
-        .collect()
 }
 
 fn best_correlations(rows: &[&[f32]]) -> Vec<f64> {

@@ -1,45 +1,32 @@
+mod correlation;
 mod criteria;
+mod findings;
 mod ransac;
 mod repair;
+mod settings;
 mod survey;
 
 use std::collections::BTreeSet;
 
 use kymo_dsp::samples::all_finite;
 use kymo_sdk::prelude::*;
-use kymo_sdk::{QualityFigure, text};
-use serde::Deserialize;
+use kymo_sdk::{QualityFigure, json, text};
 
-use crate::common::{MOST_INTERPOLATED, check_comparable, list_channels, note_reference, of_type, rows, rows_mut};
+use crate::common::{
+    MOST_INTERPOLATED, check_comparable, check_one_reference, findings_table, list_channels, note_reference, of_type,
+    rows, rows_mut,
+};
 use crate::filter::remove_mains;
 use crate::ica::model::outdate;
-use criteria::{Findings, Reason};
+use findings::{Findings, Reason};
 use repair::Cap;
+use settings::{FEWEST_CHANNELS, Settings};
 use survey::Survey;
 
-/// With fewer channels, none can be judged against the others.
-const FEWEST_CHANNELS: usize = 4;
-
-/// PREP was made for caps with at least this many channels.
-const DENSE_CAP: usize = 32;
+/// With fewer, the median and spread of the channels are too uncertain to single one out.
+const ENOUGH_CHANNELS: usize = 8;
 
 pub struct Prep;
-
-#[derive(Deserialize)]
-struct Settings {
-    deviation: f64,
-    noise: f64,
-    correlation: f64,
-    correlation_share: f64,
-    confirm: Option<bool>,
-    ransac: Option<bool>,
-    ransac_correlation: f64,
-    ransac_share: f64,
-    ransac_seconds: f64,
-    ransac_draws: usize,
-    mains: Option<f64>,
-    seed: u64,
-}
 
 impl Node for Prep {
     fn declare(&self) -> Declaration {
@@ -90,20 +77,32 @@ impl Node for Prep {
             .param(Param::new("ransac_seconds", Type::number().at_least(1.0), "Their length.").unit("s").default(5))
             .param(Param::new("ransac_draws", Type::integer().at_least(1.0).at_most(1000.0), "How many quarters are drawn.").default(50))
             .param(Param::new("mains", Type::number().at_least(10.0), "If set, it and its harmonics are removed first.").unit("Hz"))
+            .param(
+                Param::new(
+                    "order",
+                    Type::choice(["channels", "names"]),
+                    "The order from which RANSAC draws. With `names`, that of the channels in the file does not matter.",
+                )
+                .default("channels")
+                .in_format_2("names"),
+            )
+            .param(Param::if_invalid())
             .param(Param::seed())
-            .methods("Mains noise at {mains} Hz and its harmonics was removed by notch filters.")
+            .example(json!({"mains": 50, "ransac": true, "ransac_draws": 10}))
+            .methods("Mains noise was removed by notch filters at {mains_notches} Hz.")
             .methods(
                 "Following the PREP pipeline, channels were taken as bad when flat or incomplete, deviant in amplitude \
-                 (robust z > {deviation}), noisy above 50 Hz (z > {noise}), or correlated below {correlation} with the \
-                 others in more than a share of {correlation_share} of 1 s windows.",
+                 (robust z > {deviation}), or correlated below {correlation} with the others in more \
+                 than a share of {correlation_share} of 1 s windows.",
             )
+            .methods("So were channels that were noisy above {noisy_above} Hz (z > {noise}).")
             .methods("A low correlation counted only if it also held on the recording's reference in {confirmed_in} of the windows.")
             .methods(
                 "Also bad were channels that correlated below {ransac_correlation} with their RANSAC prediction from \
                  {ransac_draws} draws of {ransac_channels} channels in more than a share of {ransac_share} of \
                  {ransac_seconds} s windows.",
             )
-            .methods("Bad channels were interpolated by spherical splines, and the signal was referenced to the average.")
+            .methods("Bad channels were {repair}, and the signal was referenced to the average.")
             .reference(
                 "Bigdely-Shamlo N, Mullen T, Kothe C, Su K-M, Robbins KA (2015). The PREP pipeline: standardized \
                  preprocessing for large-scale EEG analysis. Frontiers in Neuroinformatics 9, 16.",
@@ -114,6 +113,13 @@ impl Node for Prep {
         let input = task.signal("signal")?;
         let settings: Settings = task.params().parse()?;
         let eeg = choose_channels(input)?;
+        check_one_reference(task, input, &eeg)?;
+        if eeg.len() < ENOUGH_CHANNELS {
+            task.warn(format!(
+                "among under {ENOUGH_CHANNELS} channels a bad one can hardly be told or interpolated, and their average \
+                 is no neutral reference; use `mark_bad` and `reject_epochs` instead"
+            ));
+        }
         let notched = settings.mains.map(|mains| remove_mains(task, input, mains)).transpose()?;
         let signal = notched.as_ref().unwrap_or(input);
         let cap = Cap::new(signal, &eeg);
@@ -156,6 +162,15 @@ fn repair(task: &Task, signal: &Signal, eeg: &[usize], cap: &Cap, findings: &Fin
         }
     }
     note_reference(&mut result, eeg, eeg, "the robust average");
+    let placed = (0..eeg.len()).filter(|&channel| cap.is_placed(channel)).count();
+    task.record(
+        "repair",
+        match (placed, plan.lost.len()) {
+            (0, _) => "left out",
+            (_, 0) => "interpolated by spherical splines",
+            _ => "interpolated by spherical splines where they had a position",
+        },
+    );
     if !plan.lost.is_empty() {
         task.warn(format!(
             "marked bad but not interpolated, for lack of positions: {}; `montage` can give them",
@@ -181,9 +196,11 @@ fn report(task: &Task, signal: &Signal, eeg: &[usize], findings: &Findings) -> R
         task.warn(format!("{} of {all} are bad, too many to interpolate well; look at this recording", bad.len()));
     }
     let words = |reasons: &BTreeSet<Reason>| text::list(reasons.iter().map(|reason| reason.name()));
-    Table::new(vec![
+    findings_table(
         Column::text("channel", names()),
-        Column::numbers("bad", findings.iter().map(|reasons| f64::from(!reasons.is_empty()))),
-        Column::text("reasons", findings.iter().map(words)),
-    ])
+        [
+            Column::numbers("bad", findings.iter().map(|reasons| f64::from(!reasons.is_empty()))),
+            Column::text("reasons", findings.iter().map(words)),
+        ],
+    )
 }

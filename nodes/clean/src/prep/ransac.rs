@@ -5,12 +5,13 @@ use std::ops::Range;
 use kymo_dsp::order::{COLUMNS, Medians};
 use kymo_dsp::product::Mixer;
 use kymo_sdk::prelude::*;
-use kymo_sdk::{Random, text};
+use kymo_sdk::{Random, site_identity, text};
 
-use super::criteria::{Findings, Reason, correlations, failing_shares};
+use super::correlation::{correlations, failing_shares};
+use super::findings::{Findings, Reason};
 use super::repair::{Cap, FEWEST_SOURCES};
+use super::settings::{DENSE_CAP, Order, Settings};
 use super::survey::Survey;
-use super::{DENSE_CAP, Settings};
 
 pub struct Ransac<'a> {
     task: &'a Task<'a>,
@@ -34,7 +35,11 @@ impl<'a> Ransac<'a> {
         if !settings.ransac.unwrap_or(cap.names.len() >= DENSE_CAP) {
             return None;
         }
-        let (placed, unplaced): (Vec<usize>, Vec<usize>) = usable.iter().partition(|&&channel| cap.is_placed(channel));
+        let (mut placed, unplaced): (Vec<usize>, Vec<usize>) =
+            usable.iter().partition(|&&channel| cap.is_placed(channel));
+        if settings.order == Order::Names {
+            placed.sort_by_cached_key(|&channel| site_identity(&cap.names[channel]));
+        }
         if !unplaced.is_empty() {
             let names = text::list(unplaced.iter().map(|&channel| &cap.names[channel]));
             task.warn(format!("RANSAC cannot test channels without a position on a head: {names}; see `montage`"));

@@ -4,7 +4,7 @@ use kymo_dsp::matrix::Matrix;
 use kymo_dsp::spline::{Point, Settings, Sphere, Spline};
 use kymo_sdk::prelude::*;
 
-use super::criteria::{Findings, good_channels};
+use super::findings::{Findings, good_channels};
 
 /// A spline through fewer electrodes says little.
 pub const FEWEST_SOURCES: usize = 4;

@@ -5,11 +5,12 @@ use std::ops::Range;
 
 use kymo_dsp::fir::{self, Edge, Fir};
 use kymo_dsp::order::{COLUMNS, Medians};
+use kymo_dsp::rate::nominal;
 use kymo_dsp::samples::all_finite;
 use kymo_sdk::prelude::*;
 use rayon::prelude::*;
 
-use super::criteria::{Findings, Reason};
+use super::findings::{Findings, Reason};
 use crate::common::{complete_ranges, is_flat, rows, windows};
 
 const SPLIT: Edge = Edge { pass: 45.0, stop: 50.0 };
@@ -31,11 +32,13 @@ impl Survey {
     /// smeared its flat stretches.
     pub fn new(task: &Task, original: &Signal, signal: &Signal, eeg: &[usize]) -> Result<(Self, Findings)> {
         let (ranges, unusable) = screen(original, eeg, task.param("correlation_share")?)?;
-        let step = ((signal.rate() / SUFFICIENT_RATE) as usize).max(1);
+        let rate = nominal(signal.rate());
+        let step = ((rate / SUFFICIENT_RATE) as usize).max(1);
         let longest = ranges.iter().map(Range::len).max().unwrap_or(0);
-        let filter = |edge| Fir::new(&fir::design(&[edge], signal.rate()), longest);
+        let filter = |edge| Fir::new(&fir::design(&[edge], rate), longest);
         let highpass = filter(Edge::default_highpass(1.0));
-        let lowpass = (signal.rate() > 2.0 * SPLIT.stop).then(|| filter(SPLIT));
+        let lowpass = (rate > 2.0 * SPLIT.stop).then(|| filter(SPLIT));
+        task.record("noisy_above", lowpass.as_ref().map(|_| SPLIT.stop));
         let mut stretches: Vec<Range<usize>> = Vec::new();
         for range in &ranges {
             let start = stretches.last().map_or(0, |last| last.end);
@@ -60,7 +63,7 @@ impl Survey {
         let parts: Result<Vec<_>> = eeg.par_iter().zip(&unusable).map(split).collect();
         let (slow, mut fast): (Vec<_>, Vec<_>) = parts?.into_iter().unzip();
         fast.retain(|_| lowpass.is_some());
-        Ok((Self { rate: signal.rate() / step as f64, stretches, slow, fast }, unusable))
+        Ok((Self { rate: rate / step as f64, stretches, slow, fast }, unusable))
     }
 
     pub fn windows(&self, seconds: f64) -> Vec<Range<usize>> {
@@ -103,7 +106,7 @@ fn screen(signal: &Signal, eeg: &[usize], flat_share: f64) -> Result<(Vec<Range<
     let mut seconds = Vec::new();
     let mut stretches = Vec::new();
     for range in complete_ranges(signal, &present, present.len() / 2) {
-        let mut live = windows(&[range], signal.rate() as usize);
+        let mut live = windows(&[range], nominal(signal.rate()) as usize);
         live.retain(|second| 2 * present.iter().filter(|row| is_flat(&row[second.clone()])).count() < present.len());
         stretches.extend(live.chunk_by(|a, b| a.end == b.start).map(|run| run[0].start..run[run.len() - 1].end));
         seconds.extend(live);

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use kymo_dsp::order::median;
+use kymo_dsp::rate::nominal;
 use kymo_dsp::spectrum::{Periodogram, bins_within};
 use kymo_sdk::prelude::*;
 use rayon::prelude::*;
@@ -110,7 +111,7 @@ impl<'a> Side<'a> {
 }
 
 fn passband(after: &Signal, before: &Signal) -> Span {
-    let nyquist = after.rate().min(before.rate()) / 2.0;
+    let nyquist = nominal(after.rate().min(before.rate())) / 2.0;
     let top = if after.rate() == before.rate() { nyquist } else { (RESAMPLED_FLAT * nyquist).floor() };
     Span {
         low: after.highpass.into_iter().chain(before.highpass).fold(0.0, f64::max),

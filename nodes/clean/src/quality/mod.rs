@@ -6,9 +6,9 @@ use std::collections::BTreeMap;
 
 use kymo_dsp::order::median;
 use kymo_sdk::prelude::*;
-use kymo_sdk::{QualityFigure, Role, json};
+use kymo_sdk::{Check, QualityFigure, json};
 
-use crate::common::{MOST_INTERPOLATED, chosen_types, good_of_types, types_param};
+use crate::common::{MOST_INTERPOLATED, chosen_types, findings_table, good_of_types, types_param};
 use comparison::Comparison;
 use windows::Windows;
 
@@ -60,6 +60,8 @@ impl Node for Quality {
         .param(Param::new("mains", Type::number().at_least(10.0), "If unset, the stronger of 50 and 60 Hz.").unit("Hz"))
         .param(Param::new("amplitude", Type::number().above(0.0), "What counts as high.").unit("µV").default(100))
         .param(types_param("The types of channel to judge."))
+        .example(json!({"in": {"signal": ["eeg", {"filter": {"lowpass": 30}}, "reference"]}}))
+        .exempt(Check::Unit, "`amplitude` is in µV.")
         .methods(
             "The share of power that the cleaning retained was measured in the quietest quarter of the \
                  {window_seconds} s windows, on the average reference, as the median over channels.",
@@ -111,8 +113,6 @@ fn retained(task: &Task, comparison: &Comparison) -> Result<Table> {
 }
 
 fn long_table(key: &str, rows: Vec<(String, f64)>) -> Result<Table> {
-    Table::new(vec![
-        Column::text(key, rows.iter().map(|(name, _)| name)).with_role(Role::Key),
-        Column::numbers("value", rows.iter().map(|(_, value)| *value)).with_role(Role::Measurement),
-    ])
+    let values = Column::numbers("value", rows.iter().map(|(_, value)| *value));
+    findings_table(Column::text(key, rows.iter().map(|(name, _)| name)), [values])
 }

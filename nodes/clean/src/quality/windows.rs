@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use kymo_dsp::rate::whole_samples;
 use kymo_dsp::spectrum::Periodogram;
 use kymo_dsp::window::hann;
 use kymo_sdk::prelude::*;
@@ -25,7 +26,7 @@ impl Windows {
     pub fn new(signal: &Signal, channels: &[usize]) -> Result<Self> {
         let (rate, stretches) = (signal.rate(), timed_stretches(signal, channels));
         let longest = stretches.iter().map(|(_, range)| range.len()).max().unwrap_or(0);
-        let length = longest.min((SECONDS * rate).round() as usize);
+        let length = longest.min(whole_samples(SECONDS, rate));
         if length < SHORTEST {
             return Err(Error::exclusion("no good stretch is left after the cleaning"));
         }

@@ -49,6 +49,12 @@ impl Limit {
         }
     }
 
+    /// The fewest epochs among which a z-score can pass the lower of its limits: (n − 1)/√n must exceed it.
+    pub fn fewest_epochs(&self) -> usize {
+        let lowest = self.of("channel").into_iter().chain(self.of("overall")).reduce(f64::min);
+        lowest.map_or(0, |z| (((z + z.hypot(2.0)) / 2.0).powi(2) as usize).saturating_add(1))
+    }
+
     fn describe(&self, unit: &str) -> Option<String> {
         match self {
             Self::All(limit) => Some(format!("{limit}{unit}")),
@@ -111,13 +117,14 @@ impl Settings {
         Ok(groups)
     }
 
-    /// The rules that are on, for the methods text.
-    pub fn describe(&self) -> String {
+    /// The rules that could strike among so many epochs, for the methods text.
+    pub fn describe(&self, epochs: usize) -> String {
+        let in_reach = |limit: &&Limit| limit.fewest_epochs() <= epochs;
         let hertz = |band: Span| format!("{}–{} Hz", band.low, band.high);
         let rules = [
             (format!("a linear trend (R² > {}) of more than", self.trend_fit), self.trend.as_ref(), " µV"),
-            ("a joint probability beyond z =".to_owned(), Some(&self.probability), ""),
-            ("a kurtosis beyond z =".to_owned(), Some(&self.kurtosis), ""),
+            ("a joint probability beyond z =".to_owned(), Some(&self.probability).filter(in_reach), ""),
+            ("a kurtosis beyond z =".to_owned(), Some(&self.kurtosis).filter(in_reach), ""),
             ("an absolute amplitude above".to_owned(), self.amplitude.as_ref(), " µV"),
             (format!("power in {} above", hertz(self.band)), self.band_power.as_ref(), " µV²"),
             (

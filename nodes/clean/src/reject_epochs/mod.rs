@@ -5,12 +5,15 @@ mod rules;
 use std::collections::{BTreeMap, BTreeSet};
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::{QualityFigure, text};
+use kymo_sdk::{Check, MICROVOLTS, QualityFigure, json, site_identity, text};
 
-use crate::common::{good_of_types, list_channels, types_param};
+use crate::common::{findings_table, good_of_types, list_channels, types_param};
 use crate::epoch::in_a_row;
-use limits::Settings;
+use limits::{Limit, Settings};
 use rules::Verdict;
+
+/// In µV.
+const TREND: f64 = 50.0;
 
 pub struct RejectEpochs;
 
@@ -66,7 +69,7 @@ impl Node for RejectEpochs {
                 "For each `epoch`, from 1: its `start`, `rejected` (1 or 0), the `reasons`, and the `channels` at fault.",
             ))
             .param(Param::new("seconds", positive(), "The length of the epochs in which to judge a continuous signal.").unit("s"))
-            .param(limit("trend", "The largest change of the fitted line over an epoch.").unit("µV").default(50))
+            .param(limit("trend", "The largest change of the fitted line over an epoch.").unit("µV").default(TREND))
             .param(Param::new("trend_fit", Type::number().at_least(0.0).at_most(1.0), "The R² above which the line counts.").default(0.3))
             .param(z("probability", "The largest z of the joint log probability."))
             .param(z("kurtosis", "The largest z of the kurtosis."))
@@ -78,6 +81,8 @@ impl Node for RejectEpochs {
             .param(band("delta", "Its lower band.", [1.0, 4.0]))
             .param(Param::new("groups", Type::map(Type::list(Type::Text)), "Named lists of channels, for the limits."))
             .param(types_param("The types of channel to test."))
+            .example(json!({"seconds": 2, "amplitude": 100}))
+            .exempt(Check::Unit, "Its limits are in µV.")
             .methods("Epochs were rejected for {rules}.")
             .methods("They lasted {seconds} s, and were marked in the continuous signal.")
             .reference(
@@ -94,8 +99,12 @@ impl Node for RejectEpochs {
         let input = task.signal("signal")?;
         let cut = cut_if_continuous(task, input)?;
         let signal = cut.as_ref().unwrap_or(input);
-        let settings: Settings = task.params().parse()?;
-        let verdicts = rules::judge(task, signal, &good_of_types(task, signal)?, &settings)?;
+        let (settings, tested): (Settings, _) = (task.params().parse()?, good_of_types(task, signal)?);
+        let unit = &signal.channels()[tested[0]].unit;
+        if unit != MICROVOLTS && matches!(settings.trend, Some(Limit::All(limit)) if limit == TREND) {
+            task.warn(format!("the default `trend` is meant for µV, and the signal is in {unit}; give one, or `none`"));
+        }
+        let (verdicts, judged) = rules::judge(task, signal, &tested, &settings)?;
         let epochs = signal.ranges().map(|range| range.start).zip(signal.segments().iter().cloned());
         let kept: Vec<_> =
             epochs.zip(&verdicts).filter(|(_, verdict)| verdict.reasons.is_empty()).map(|(epoch, _)| epoch).collect();
@@ -111,7 +120,7 @@ impl Node for RejectEpochs {
                 summarise(signal, &verdicts)
             ));
         }
-        task.record("rules", settings.describe());
+        task.record("rules", settings.describe(judged));
         task.assess(QualityFigure::new("rejected_epochs", rejected).at_most((verdicts.len() / 2) as f64));
         task.assess(QualityFigure::new("kept_epochs", kept.len()));
         let result = match &cut {
@@ -148,14 +157,20 @@ fn mark(signal: &Signal, epochs: &[Segment], verdicts: &[Verdict]) -> Signal {
 }
 
 fn table(signal: &Signal, verdicts: &[Verdict]) -> Result<Table> {
-    let at_fault = |verdict: &Verdict| list_channels(signal, verdict.channels.iter().copied());
-    Table::new(vec![
+    let at_fault = |verdict: &Verdict| {
+        let mut channels = Vec::from_iter(verdict.channels.iter().copied());
+        channels.sort_by_cached_key(|&index| site_identity(&signal.channels()[index].name));
+        list_channels(signal, channels)
+    };
+    findings_table(
         Column::numbers("epoch", (1..=verdicts.len()).map(|number| number as f64)),
-        Column::numbers("start", signal.segments().iter().map(|epoch| epoch.start)).with_unit("s"),
-        Column::numbers("rejected", verdicts.iter().map(|verdict| f64::from(!verdict.reasons.is_empty()))),
-        Column::text("reasons", verdicts.iter().map(|verdict| text::list(&verdict.reasons))),
-        Column::text("channels", verdicts.iter().map(at_fault)),
-    ])
+        [
+            Column::numbers("start", signal.segments().iter().map(|epoch| epoch.start)).with_unit("s"),
+            Column::numbers("rejected", verdicts.iter().map(|verdict| f64::from(!verdict.reasons.is_empty()))),
+            Column::text("reasons", verdicts.iter().map(|verdict| text::list(&verdict.reasons))),
+            Column::text("channels", verdicts.iter().map(at_fault)),
+        ],
+    )
 }
 
 /// How often each rule struck, and the channels that were at fault most often.

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use kymo_dsp::rate::nominal;
 use kymo_dsp::samples::all_finite;
 use kymo_dsp::spectrum::{Periodogram, bins_within};
 use kymo_dsp::window::hann;
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
 use rayon::prelude::*;
 
 use super::limits::{Limit, Settings};
@@ -31,10 +31,11 @@ struct Jury<'a> {
     verdicts: Vec<Verdict>,
 }
 
-pub fn judge(task: &Task, signal: &Signal, tested: &[usize], settings: &Settings) -> Result<Vec<Verdict>> {
+/// Also tells how many epochs were whole and complete, and so were held against the rules.
+pub fn judge(task: &Task, signal: &Signal, tested: &[usize], settings: &Settings) -> Result<(Vec<Verdict>, usize)> {
     let mut jury = Jury::new(task, signal, tested, settings);
     if jury.epochs.is_empty() {
-        return Ok(jury.verdicts);
+        return Ok((jury.verdicts, 0));
     }
     jury.by_channel("trend", &settings.trend, |samples, limit| {
         let (rise, fit) = trend(samples);
@@ -47,7 +48,17 @@ pub fn judge(task: &Task, signal: &Signal, tested: &[usize], settings: &Settings
     })?;
     jury.by_band_power()?;
     jury.by_alpha_delta()?;
-    Ok(jury.verdicts)
+    let z_rules = [("`probability`", &settings.probability), ("`kurtosis`", &settings.kurtosis)];
+    let idle = z_rules.iter().filter(|(_, limit)| jury.epochs.len() < limit.fewest_epochs());
+    // The same words for every short recording, so that a cohort gets one warning.
+    if let Some(fewest) = idle.clone().map(|(_, limit)| limit.fewest_epochs()).min() {
+        let rules = idle.map(|(rule, _)| *rule).collect::<Vec<_>>().join(" or ");
+        task.warn(format!(
+            "among under {fewest} epochs, no z-score can reach the limit of {rules}; lower it, or set it to `none` and \
+             give `amplitude`"
+        ));
+    }
+    Ok((jury.verdicts, jury.epochs.len()))
 }
 
 impl<'a> Jury<'a> {
@@ -106,18 +117,7 @@ impl<'a> Jury<'a> {
     }
 
     fn by_z(&mut self, reason: &'static str, limit: &Limit, measure: fn(&[Vec<&[f32]>]) -> Vec<f64>) -> Result<()> {
-        let (single, overall, count) = (limit.of("channel"), limit.of("overall"), self.epochs.len());
-        if single
-            .into_iter()
-            .chain(overall)
-            .reduce(f64::min)
-            .is_some_and(|z| z >= (count - 1) as f64 / (count as f64).sqrt())
-        {
-            let epochs = text::count(count, "epoch");
-            self.task.warn(format!(
-                "among {epochs}, no z-score can reach the limit of `{reason}`; lower it, or set it to `none`"
-            ));
-        }
+        let (single, overall) = (limit.of("channel"), limit.of("overall"));
         if let Some(limit) = single {
             self.each(reason, self.tested, |jury, channel| {
                 outliers(&measure(&jury.pieces(channel).map(|piece| vec![piece]).collect::<Vec<_>>()), limit)
@@ -171,7 +171,7 @@ struct Band {
 
 impl Band {
     fn new(task: &Task, signal: &Signal, param: &str, Span { low, high }: Span) -> Result<Self> {
-        let (length, nyquist) = (signal.segments()[0].length, signal.rate() / 2.0);
+        let (length, nyquist) = (signal.segments()[0].length, nominal(signal.rate()) / 2.0);
         if high > nyquist {
             let error = Error::new(format!("`{param}` reaches {high} Hz, but the signal ends at {} Hz", tidy(nyquist)));
             return Err(error.hint("lower the band, or reject before `resample`").param(param));

@@ -1,8 +1,9 @@
 mod ocular;
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::{QualityFigure, text};
+use kymo_sdk::{QualityFigure, json, text};
 
+use crate::common::findings_table;
 use crate::ica::model::Decomposition;
 use ocular::Evidence;
 
@@ -41,13 +42,19 @@ impl Node for RemoveComponents {
             .param(ocular("correlation", share(), "The least size of the correlation with an eye signal.").default(0.4))
             .param(ocular("low_share", share(), "The least share of power below 5 Hz.").default(0.6))
             .param(ocular("frontal_ratio", Type::number().at_least(0.0), "The least ratio of the map round the eyes to the rest.").default(2.5))
+            .param(Param::if_invalid())
+            .example(json!({"in": {"signal": ["eeg", {"ica": {"method": "sobi", "lags": 10, "components": 6}}]}}))
             .methods("The independent components {components} were removed.")
             .methods_for(
                 "ocular",
                 [true],
-                "Components were removed as ocular when they correlated by at least {correlation} with {eye_signals}, \
-                 had a share of at least {low_share} of their power below 5 Hz, and had a map at least \
-                 {frontal_ratio} times stronger round the eyes than elsewhere.",
+                "Components were removed as ocular when they correlated by at least {correlation} with {eye_signals} \
+                 and had a share of at least {low_share} of their power below 5 Hz.",
+            )
+            .methods_for(
+                "ocular",
+                [true],
+                "Their map also had to be at least {frontal_ratio} times stronger round the eyes than elsewhere.",
             )
             .reference_for(
                 "ocular",
@@ -80,13 +87,15 @@ impl Node for RemoveComponents {
             task.warn("every component was removed");
         }
         task.assess(QualityFigure::new("removed_components", courses.len()).at_most((removed.len() / 2) as f64));
-        let table = Table::new(vec![
+        let table = findings_table(
             Column::text("component", decomposition.names()),
-            Column::numbers("removed", removed.into_iter().map(f64::from)),
-            Column::numbers("correlation", evidence.iter().map(|found| found.correlation)),
-            Column::numbers("low_share", evidence.iter().map(|found| found.low_share)),
-            Column::numbers("frontal_ratio", evidence.iter().map(|found| found.frontal_ratio)),
-        ])?;
+            [
+                Column::numbers("removed", removed.into_iter().map(f64::from)),
+                Column::numbers("correlation", evidence.iter().map(|found| found.correlation)),
+                Column::numbers("low_share", evidence.iter().map(|found| found.low_share)),
+                Column::numbers("frontal_ratio", evidence.iter().map(|found| found.frontal_ratio)),
+            ],
+        )?;
         Ok(Outputs::new("signal", decomposition.subtract(task, signal, &courses)).with("components", table))
     }
 }

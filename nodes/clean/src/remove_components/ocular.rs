@@ -4,9 +4,11 @@ use std::ops::Range;
 
 use kymo_dsp::fft::Complex64;
 use kymo_dsp::order::median;
+use kymo_dsp::rate::nominal;
 use kymo_dsp::spectrum::{Periodogram, bins_within};
 use kymo_dsp::spline::{Point, Sphere};
 use kymo_dsp::window::hann;
+use kymo_sdk::Json;
 use kymo_sdk::prelude::*;
 use rayon::prelude::*;
 use serde::Deserialize;
@@ -46,11 +48,17 @@ pub fn examine(
 ) -> Result<Vec<Evidence>> {
     let layout = Layout::new(signal, decomposition);
     let eyes = eye_signals(task, signal, decomposition, &layout)?;
+    if let Some(Span { low, high }) = signal.passband().filter(|band| band.low >= 5.0 || band.high < 10.0) {
+        let error =
+            Error::new(format!("the eyes cannot be told by their spectrum in the {low} to {high} Hz that are left"));
+        task.object(error.hint("put `remove_components` before that filter"))?;
+    }
     if !layout.has_both_parts() {
+        task.record("frontal_ratio", Json::Null);
         task.warn("the components' maps were not tested: that needs placed electrodes near the eyes and elsewhere");
     }
     let needed: Vec<&[f32]> = eyes.iter().map(Vec::as_slice).chain([sources[0]]).collect();
-    let spectra = Spectra::new(&complete_ranges(signal, &needed, 0), signal.rate())?;
+    let spectra = Spectra::new(&complete_ranges(signal, &needed, 0), nominal(signal.rate()))?;
     let eyes: Vec<Vec<Complex64>> = eyes.iter().map(|eye| spectra.of(eye).0).collect();
     let examine = |(component, source): (usize, &&[f32])| {
         let (slow, low_share) = spectra.of(source);

@@ -4,8 +4,9 @@ use std::f64::consts::SQRT_2;
 use std::ops::Range;
 
 use kymo_dsp::order::quantile;
+use kymo_dsp::rate::nominal;
 use kymo_sdk::prelude::*;
-use kymo_sdk::{QualityFigure, text};
+use kymo_sdk::{QualityFigure, json, text};
 use rayon::prelude::*;
 
 use crate::common::{Progress, rows};
@@ -70,6 +71,7 @@ impl Node for Wica {
                 .unit("Hz")
                 .default(vec![8, 13]),
             )
+            .example(json!({"in": {"signal": ["eeg", {"ica": {"method": "sobi", "lags": 10, "components": 6}}]}}))
             .methods(
                 "Artefacts were removed by wavelet-enhanced ICA: in each component, the coefficients of a stationary \
                  db6 wavelet transform with {levels} levels that exceeded {threshold} times the universal threshold \
@@ -87,15 +89,16 @@ impl Node for Wica {
         let signal = task.signal("signal")?;
         let decomposition = Decomposition::of(signal, "wica")?;
         let good = decomposition.good_ranges(signal)?;
-        let details = ((signal.rate() / task.param::<f64>("lowest")?).log2().round() - 1.0).clamp(1.0, 24.0) as usize;
+        let rate = nominal(signal.rate());
+        let details = ((rate / task.param::<f64>("lowest")?).log2().round() - 1.0).clamp(1.0, 24.0) as usize;
         task.record("levels", details);
         let rule = Rule {
-            rate: signal.rate(),
+            rate,
             segments: signal.ranges().collect(),
-            good: live(&rows(signal, &decomposition.channels), &good, signal.rate()),
+            good: live(&rows(signal, &decomposition.channels), &good, rate),
             details,
             factor: task.param("threshold")?,
-            spared: spared_levels(task, signal.rate(), details)?,
+            spared: spared_levels(task, rate, details)?,
             quiet_background: task.param::<String>("background")? == "quiet",
         };
         let mut courses = decomposition.sources(signal);

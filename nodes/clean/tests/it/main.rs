@@ -7,6 +7,7 @@ mod ica;
 mod laplacian;
 mod mark_bad;
 mod pick;
+mod preconditions;
 mod prep;
 mod quality;
 mod recordings;

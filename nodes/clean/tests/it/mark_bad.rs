@@ -41,7 +41,7 @@ fn one_table_serves_a_study() {
     let lines = ["subject,channel", "01,Fp1", "02,T3", "03,Oz"];
     let marked = |subject| bad_channels(mark(json!({"rows": {"subject": subject}}), &lines).unwrap().signal("signal"));
     assert_eq!([marked("02"), marked("04")], [[false, true], [false, false]]);
-    assert!(mark(json!({}), &lines[..3]).unwrap().warned("whatever its `subject`"));
+    assert!(mark(json!({}), &lines[..3]).unwrap().cautions["if_invalid"].contains("whatever their `subject`"));
     let spelt_twice = mark(json!({"rows": {"subject": "01"}}), &["subject,channel", "01,Fp1", "1,T3"]);
     assert!(spelt_twice.unwrap().warned("rows with `1`"));
 }

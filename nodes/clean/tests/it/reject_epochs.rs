@@ -100,7 +100,9 @@ fn copes_with_flat_missing_and_marked_samples() {
     let outcome = attempt(&RejectEpochs, json!({"probability": "none"}), &signal).unwrap();
     assert_eq!(entries(outcome.table("epochs"), "reasons"), ["2: missing", "5: kurtosis", "8: bad_span"]);
     assert!(outcome.warned("flat: Fz") && outcome.warned("mostly missing: Pz"));
-    assert!(attempt(&RejectEpochs, json!({}), &epochs(1)).unwrap().warned("among 1 epoch, no z-score can reach"));
+    assert!(
+        attempt(&RejectEpochs, json!({}), &epochs(1)).unwrap().warned("among under 27 epochs, no z-score can reach")
+    );
 }
 
 #[test]

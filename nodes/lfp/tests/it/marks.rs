@@ -63,3 +63,23 @@ fn each_kind_of_noisy_channel_is_found_within_its_own_area() {
     assert_eq!(bad, [6, 7, 8, 9, 10]);
     assert!(outcome.warned("`C` has 1 usable channel"));
 }
+
+#[test]
+fn heartbeats_are_no_artefacts_in_format_2() {
+    let mut with_heart = signal(&[with_spikes(&[]), with_spikes(&[(500, 900.0)])]);
+    with_heart.channels_mut()[1].kind = ChannelType::Ecg;
+    let run = |format| Trial::new(&MarkArtifacts).format(format).input("signal", with_heart.clone()).run().unwrap();
+    assert_eq!([1, 2].map(|format| run(format).table("spans").row_count()), [1, 0]);
+    assert!(run(1).cautions["types"].contains("CH2"));
+}
+
+#[test]
+fn the_areas_of_other_recordings_may_not_differ() {
+    let run = |channels: &[&str]| {
+        let columns = vec![Column::text("channel", channels), Column::text("area", vec!["M1"; channels.len()])];
+        let trial = Trial::new(&MarkNoisy).format(2).input("signal", signal(&seeing(&[1.0; 3])));
+        trial.input("areas", Table::new(columns).unwrap()).run()
+    };
+    run(&["CH1", "CH2", "CH3", "CH1", "CH2", "CH3"]).unwrap();
+    refused(run(&["CH1", "CH2", "CH3", "CH1", "CH2"]), "only some list CH3");
+}

@@ -107,3 +107,14 @@ fn unsuitable_inputs_are_refused() {
     flat.samples_mut().fill(1.0);
     assert_error(attempt(cap()).input("noise", flat).run(), "singular");
 }
+
+#[test]
+fn channels_on_different_references_are_refused_in_format_2() {
+    let mut halves = cap();
+    halves.channels_mut()[10..].iter_mut().for_each(|channel| channel.reference = Some("their average".into()));
+    let error = inverse(&IMPORTED, halves.clone()).format(2).run().unwrap_err();
+    assert!(error.message.contains("different references") && error.hint.is_some(), "{error}");
+    assert!(inverse(&IMPORTED, halves.clone()).run().unwrap().cautions.contains_key("if_invalid"));
+    halves.channels_mut()[..10].iter_mut().for_each(|channel| channel.bad = true);
+    inverse(&IMPORTED, halves).format(2).run().unwrap();
+}
