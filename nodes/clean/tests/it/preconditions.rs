@@ -83,6 +83,8 @@ fn a_clock_that_is_slightly_off_changes_no_cut_and_no_verdict() {
                     && outcome.signal("signal").samples() == run(node, params, &exact).samples()
             );
         }
+        let good = |signal| run(&MarkBad, json!({"spans": [[4, 6]]}), signal).good_ranges();
+        assert_eq!(good(&off), good(&exact));
         let order =
             |signal| attempt(&Filter, json!({"highpass": 0.5}), signal).unwrap().recorded["filter_order"].clone();
         assert_eq!(order(&off), order(&exact));
