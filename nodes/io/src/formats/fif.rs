@@ -1,5 +1,6 @@
 //! Raw FIF, as Neuromag systems and MNE write it.
 
+use kymo_fif::{block, names, tag};
 use kymo_sdk::Content;
 use kymo_sdk::prelude::*;
 
@@ -7,36 +8,6 @@ use super::binary::{Cursor, field};
 use crate::recording::store::Encoding::{self, F32, F64, I16, I32};
 use crate::recording::store::{Lane, Store};
 use crate::recording::{Clock, Recording, Track, channel_count, cut_off, damaged};
-
-mod block {
-    pub const MEASUREMENT_INFO: i32 = 101;
-    pub const RAW: i32 = 102;
-    pub const CONTINUOUS: i32 = 112;
-    pub const CHANNEL: i32 = 113;
-    pub const REFERENCE: i32 = 118;
-    pub const SHIELDED_RAW: i32 = 119;
-    pub const BAD_CHANNELS: i32 = 359;
-    pub const ANNOTATIONS: i32 = 3810;
-}
-
-mod tag {
-    pub const FILE_ID: i32 = 100;
-    pub const BLOCK_START: i32 = 104;
-    pub const BLOCK_END: i32 = 105;
-    pub const ROLE: i32 = 115;
-    pub const RATE: i32 = 201;
-    pub const CHANNEL: i32 = 203;
-    pub const COMMENT: i32 = 206;
-    pub const FIRST_SAMPLE: i32 = 208;
-    pub const LOWPASS: i32 = 219;
-    pub const HIGHPASS: i32 = 223;
-    pub const LONG_NAME: i32 = 258;
-    pub const BUFFER: i32 = 300;
-    pub const SKIP: i32 = 301;
-    pub const NAMES: i32 = 3507;
-    pub const ONSETS: i32 = 3568;
-    pub const ENDS: i32 = 3569;
-}
 
 #[derive(Default)]
 struct Contents {
@@ -165,12 +136,12 @@ impl Contents {
             (block::MEASUREMENT_INFO, tag::LOWPASS) => self.lowpass = number()?,
             (block::MEASUREMENT_INFO, tag::CHANNEL) => self.tracks.push(track(body)?),
             (block::CHANNEL, tag::LONG_NAME) => self.long_names.push(field(body)),
-            (block::BAD_CHANNELS, tag::NAMES) => self.bad = names(body),
+            (block::BAD_CHANNELS, tag::NAMES) => self.bad = names(&field(body)),
             (block::RAW | block::CONTINUOUS | block::SHIELDED_RAW, tag::FIRST_SAMPLE) => self.first_sample = number()?,
             (block::RAW | block::CONTINUOUS | block::SHIELDED_RAW, tag::SKIP) => self.skipped += number()?,
             (block::ANNOTATIONS, tag::ONSETS) => self.onsets = Cursor::big(body).numbers(encoding),
             (block::ANNOTATIONS, tag::ENDS) => self.ends = Cursor::big(body).numbers(encoding),
-            (block::ANNOTATIONS, tag::COMMENT) => self.labels = names(body),
+            (block::ANNOTATIONS, tag::COMMENT) => self.labels = names(&field(body)),
             (block::REFERENCE, tag::ROLE) => self.split |= matches!(number()?, 1.0 | 2.0),
             _ => {}
         }
@@ -187,10 +158,6 @@ impl Contents {
         let spans = self.onsets.iter().zip(&self.ends).zip(&self.labels);
         spans.map(|((&onset, &end), label)| Event::new(time(onset), time(end) - time(onset), label)).collect()
     }
-}
-
-fn names(body: &[u8]) -> Vec<String> {
-    field(body).split(':').map(|name| name.replace("{COLON}", ":")).collect()
 }
 
 /// Of its lane, only the gain is known yet.

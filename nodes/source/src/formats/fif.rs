@@ -1,5 +1,6 @@
 //! Boundaries, source spaces and forward solutions in the FIF files of MNE.
 
+use kymo_fif::{block, names, tag};
 use kymo_sdk::{Error, Result};
 
 use super::damaged;
@@ -15,36 +16,13 @@ const MILLIMETRES_IN_A_METRE: f64 = 1e3;
 /// From V per Am to µV per nAm.
 const POTENTIAL_UNIT: f64 = 1e-3;
 
-mod block {
-    pub const BOUNDARY: i64 = 311;
-    pub const SOURCE_SPACE: i64 = 351;
-    pub const FORWARD: i64 = 352;
-    pub const PARENT_MRI: i64 = 353;
-}
-
-mod tag {
-    pub const BLOCK_START: i64 = 104;
-    pub const BLOCK_END: i64 = 105;
-    pub const TRANSFORM: i64 = 222;
-    pub const BOUNDARY_ID: i64 = 3101;
-    pub const BOUNDARY_VERTICES: i64 = 3105;
-    pub const BOUNDARY_TRIANGLES: i64 = 3106;
-    pub const COLUMN_NAMES: i64 = 3503;
-    pub const FRAME: i64 = 3506;
-    pub const POINTS: i64 = 3510;
-    pub const NORMALS: i64 = 3511;
-    pub const IN_USE: i64 = 3513;
-    pub const SOLUTION: i64 = 3520;
-    pub const METHODS: i64 = 3522;
-}
-
 /// The inner skull, the outer skull and the scalp.
 const BOUNDARY_IDS: [f64; 3] = [1.0, 3.0, 4.0];
 const EEG: f64 = 2.0;
 const HEAD_FRAME: f64 = 4.0;
 
 struct Tag<'a> {
-    kind: i64,
+    kind: i32,
     layout: i64,
     data: &'a [u8],
 }
@@ -60,7 +38,7 @@ impl<'a> Fif<'a> {
         let (mut cursor, mut tags) = (Cursor::big_endian(bytes), Vec::new());
         while !cursor.rest.is_empty() {
             let (kind, layout, size, next) = (cursor.integer()?, cursor.integer()?, cursor.count()?, cursor.integer()?);
-            tags.push(Tag { kind, layout, data: cursor.take(size)? });
+            tags.push(Tag { kind: kind as i32, layout, data: cursor.take(size)? });
             match usize::try_from(next) {
                 Ok(0) => {}
                 Ok(next) => {
@@ -73,8 +51,8 @@ impl<'a> Fif<'a> {
         Ok(Self(tags))
     }
 
-    fn blocks(&self, kind: i64) -> Result<Vec<Block<'_>>> {
-        let marks = |tag: &Tag, mark| tag.kind == mark && tag.data == (kind as i32).to_be_bytes();
+    fn blocks(&self, kind: i32) -> Result<Vec<Block<'_>>> {
+        let marks = |tag: &Tag, mark| tag.kind == mark && tag.data == kind.to_be_bytes();
         let (mut blocks, mut rest) = (Vec::new(), &self.0[..]);
         while let Some(start) = rest.iter().position(|tag| marks(tag, tag::BLOCK_START)) {
             let length = rest[start..].iter().position(|tag| marks(tag, tag::BLOCK_END));
@@ -133,8 +111,7 @@ impl<'a> Fif<'a> {
                 .hint("give a `-fwd.fif` from MNE's `make_forward_solution` with `eeg=True`")
         })?;
         let (cortex, to_mri) = (self.cortex()?, self.to_mri(block)?);
-        let names = String::from_utf8_lossy(block.find(tag::COLUMN_NAMES)?.data);
-        let channels: Vec<String> = names.split(':').map(|name| name.replace("{COLON}", ":")).collect();
+        let channels = names(&String::from_utf8_lossy(block.find(tag::COLUMN_NAMES)?.data));
         // A row for each dipole, or for each of its three components, and a column for each channel.
         let solution = block.numbers(tag::SOLUTION)?;
         let (sources, width) = (cortex.dipoles.len(), channels.len());
@@ -173,12 +150,12 @@ impl<'a> Fif<'a> {
 }
 
 impl<'a> Block<'a> {
-    fn find(self, kind: i64) -> Result<&'a Tag<'a>> {
+    fn find(self, kind: i32) -> Result<&'a Tag<'a>> {
         self.0.iter().find(|tag| tag.kind == kind).ok_or_else(|| damaged(format!("it lacks the FIF tag {kind}")))
     }
 
     /// A list, or a matrix row after row.
-    fn numbers(self, kind: i64) -> Result<Vec<f64>> {
+    fn numbers(self, kind: i32) -> Result<Vec<f64>> {
         const MATRIX: i64 = 0x4000_0000;
         let tag = self.find(kind)?;
         let number = match tag.layout & !MATRIX {
@@ -192,7 +169,7 @@ impl<'a> Block<'a> {
         Cursor::big_endian(tag.data).numbers(number, size / number.size())
     }
 
-    fn number(self, kind: i64) -> Option<f64> {
+    fn number(self, kind: i32) -> Option<f64> {
         self.numbers(kind).ok()?.first().copied()
     }
 }
