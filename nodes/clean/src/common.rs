@@ -99,12 +99,27 @@ pub fn check_comparable(signal: &Signal, indices: &[usize]) -> Result<()> {
 
 /// Objects to mixing channels that are measured against different things. No later reference undoes that.
 pub fn check_one_reference(task: &Task, signal: &Signal, indices: &[usize]) -> Result<()> {
+    if let Some([one, other]) = chained(indices.iter().map(|&index| signal.channels()[index].name.as_str())) {
+        let error = Error::new(format!("the montage is bipolar: `{one}` and `{other}` have different references"));
+        return task
+            .object(error.hint("export it against one common electrode; `filter` and `mark_bad` work as it is"));
+    }
     let Some([one, other]) = signal.mixed_references(indices) else { return Ok(()) };
     let against = |channel: &Channel| {
         format!("`{}` is against {}", channel.name, channel.reference.as_deref().unwrap_or("the recording's own"))
     };
     let error = Error::new(format!("the channels have different references: {}, and {}", against(one), against(other)));
     task.object(error.hint("start from a signal with one common reference, or `pick` the channels that share one"))
+}
+
+/// Two names such as `Fp1-F7` and `F7-T3`, of which one is measured against the other's electrode.
+fn chained<'a>(names: impl Iterator<Item = &'a str>) -> Option<[&'a str; 2]> {
+    let pairs: Vec<_> = names.filter_map(|name| Some((name, name.split_once('-')?))).collect();
+    // `1-2` may be a shank and a contact.
+    let mut lettered = pairs.iter().filter(|(_, (_, minus))| minus.contains(char::is_alphabetic));
+    lettered.find_map(|(one, (_, minus))| {
+        pairs.iter().find(|(_, (plus, own))| plus == minus && own != minus).map(|(other, _)| [*one, *other])
+    })
 }
 
 /// A row for each of some things, with what was found about it.

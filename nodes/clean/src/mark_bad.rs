@@ -155,8 +155,12 @@ fn chosen_rows(task: &Task, table: &Table) -> Result<Vec<usize>> {
     for (name, value) in &wanted {
         let column = table.column(name).map_err(|error| error.param("rows"))?;
         let cells = || (0..table.row_count()).map(|row| column.text_at(row));
-        // A spreadsheet turns 01 into 1, and a recording's marks must not get lost that way in silence.
-        let plain = |text: &str| text.trim().trim_start_matches('0').to_lowercase();
+        let has_mark =
+            |row: usize| COLUMNS.iter().flat_map(|name| table.column(name)).any(|it| !it.text_at(row).is_empty());
+        if let Some(row) = rows.iter().find(|&&row| column.text_at(row).trim().is_empty() && has_mark(row)) {
+            let error = Error::new(format!("row {} of the table has no `{name}`, so it marks no recording", row + 1));
+            task.object(error.hint("fill in that column in every row").param("rows"))?;
+        }
         let is_alike = |cell: &str| !cell.is_empty() && cell != value && plain(cell) == plain(value);
         if let Some(alike) = cells().find(|cell| is_alike(cell)) {
             if cells().all(|cell| cell != *value) {
@@ -175,6 +179,14 @@ fn chosen_rows(task: &Task, table: &Table) -> Result<Vec<usize>> {
         check_unnamed(task, column, &rows)?;
     }
     Ok(rows)
+}
+
+/// What `01`, `1` and `sub-01` share. A recording's marks must not get lost to such spellings in silence.
+fn plain(key: &str) -> String {
+    let key = key.trim().to_lowercase();
+    let label = ["sub-", "ses-", "run-", "task-"].iter().find_map(|prefix| key.strip_prefix(prefix)).unwrap_or(&key);
+    let (letters, number) = label.split_at(label.find(|c: char| c.is_ascii_digit()).unwrap_or(label.len()));
+    format!("{letters}{}", number.trim_start_matches('0'))
 }
 
 /// A column that `rows` does not name may say that some of the chosen rows are another recording's.

@@ -131,3 +131,27 @@ fn what_did_not_happen_is_recorded_as_unset() {
     let rules = recorded(&RejectEpochs, json!({"seconds": 2, "kurtosis": 2.8}), "rules").to_string();
     assert!(rules.contains("kurtosis") && !rules.contains("probability"), "{rules}");
 }
+
+#[test]
+fn a_bipolar_montage_is_known_by_its_names() {
+    let chain = noise(128.0, &["LA1-LA2", "LA2-LA3", "LA3-LA4", "LB1-LB2"], 1280);
+    for node in [&Prep as &dyn Node, &Reference, &Laplacian] {
+        assert!(in_format_2(node, json!({}), &chain).unwrap_err().message.contains("the montage is bipolar"));
+    }
+    for names in [["C3-A1", "C4-A1", "A1-A1"], ["1-1", "1-2", "2-1"]] {
+        in_format_2(&Reference, json!({}), &noise(128.0, &names, 128)).unwrap();
+    }
+}
+
+#[test]
+fn marks_are_not_lost_to_a_blank_or_otherwise_spelt_key() {
+    let mark = |subjects: [&str; 2], key: &str| {
+        let table = Table::new(vec![Column::text("subject", subjects), Column::text("channel", ["Fz", "Cz"])]).unwrap();
+        let trial = Trial::new(&MarkBad).format(2).params(json!({"rows": {"subject": key}})).input("table", table);
+        trial.input("signal", noise(100.0, &["Fz", "Cz"], 100)).run()
+    };
+    assert!(mark(["01", ""], "01").unwrap_err().message.contains("row 2 of the table has no `subject`"));
+    assert!(mark(["sub-01", "sub-02"], "01").unwrap_err().message.contains("some have `sub-01`"));
+    assert!(mark(["S1", "S2"], "s01").unwrap_err().message.contains("some have `S1`"));
+    assert!(mark(["S1", "S2"], "P1").unwrap().warnings.is_empty());
+}
