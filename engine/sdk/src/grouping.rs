@@ -18,9 +18,8 @@ pub struct Grouping<'a> {
 impl<'a> Grouping<'a> {
     /// The parameter `attributes`. Only nodes that are older than column roles need it.
     pub fn param() -> Param {
-        let summary = "What becomes of columns that are no keys, such as a joined `age`. `carry` keeps an attribute \
-                       where it is constant in every group. With `split` they form groups as keys do, unless they are \
-                       named like results.";
+        let summary = "With `carry` only keys form groups. With `split` so does a computed column that is not named \
+                       like a result, such as `sd`.";
         Param::new("attributes", Type::choice(["split", "carry"]), summary).default("split").in_format_2("carry")
     }
 
@@ -31,18 +30,16 @@ impl<'a> Grouping<'a> {
 
     /// `told` are the columns that the node's other parameters name.
     pub fn new(task: &Task, table: &'a Table, told: &[&Column]) -> Result<Self> {
-        Self::with_attributes(task, table, told, &[])
-    }
-
-    /// For a node that has found some columns without a role to be `attributes`.
-    pub fn with_attributes(task: &Task, table: &'a Table, told: &[&Column], attributes: &[&Column]) -> Result<Self> {
-        let role = |column: &Column| if holds(attributes, column) { Role::Attribute } else { column.role() };
         let others = || table.columns().iter().filter(|column| !holds(told, column));
         let (named, by_keys) = (named_by(task, table, told)?, Self::goes_by_keys(task));
-        let splits = |column: &&Column| role(column) == Role::Key || !(by_keys || column.is_result());
+        let splits = |column: &&Column| match column.role() {
+            Role::Key => true,
+            Role::Attribute => false,
+            Role::Measurement => !(by_keys || column.is_result()),
+        };
         let by = named.clone().unwrap_or_else(|| others().filter(splits).collect());
 
-        let (mut telling, rest): (Vec<&Column>, Vec<&Column>) = by.iter().partition(|by| role(by) == Role::Key);
+        let (mut telling, rest): (Vec<&Column>, Vec<&Column>) = by.iter().partition(|by| by.role() == Role::Key);
         let mut groups = table.groups(&telling);
         let (lone_by_keys, mut promoted) = (lone(&groups), Vec::new());
         for column in rest {
@@ -57,7 +54,7 @@ impl<'a> Grouping<'a> {
             task.caution("attributes", format!("the rows are split by {names} too, which leaves groups of one row"));
         }
 
-        let carried = |column: &Column| by_keys && role(column) == Role::Attribute && column.is_constant_in(&groups);
+        let carried = |column: &Column| column.role() == Role::Attribute && column.is_constant_in(&groups);
         let mut labels = named.unwrap_or_default();
         let further: Vec<&Column> =
             others().filter(|column| !holds(&labels, column) && (holds(&by, column) || carried(column))).collect();

@@ -35,6 +35,7 @@ compile_error!("kymo stores samples little-endian and does not run on big-endian
 mod channel_choice;
 mod check;
 mod declaration;
+mod dependence;
 mod error;
 mod finding;
 mod grouping;
@@ -50,6 +51,7 @@ mod value;
 pub use channel_choice::ChannelChoice;
 pub use check::Check;
 pub use declaration::{Declaration, Port, Sentence};
+pub use dependence::{Dependence, Origins};
 pub use error::{Error, Result};
 pub use finding::{Absentee, Finding, QualityFigure, Roll, Weight};
 pub use grouping::Grouping;

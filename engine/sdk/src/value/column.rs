@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Group, Result, text};
+use crate::{Error, Group, Result, site_identity, text};
 
 /// A named column of a table.
 #[derive(Clone, Debug, PartialEq)]
@@ -145,6 +145,20 @@ impl Column {
     pub fn names_sites(&self) -> bool {
         let names = ["channel", "electrode", "from", "to", "node"];
         matches!(self.cells, Cells::Text(_)) && names.iter().any(|name| name.eq_ignore_ascii_case(&self.name))
+    }
+
+    /// A value from a workflow as the column spells it: among numbers `10.0` is `10`, and among channels `T3` is `T7`
+    /// unless `T3` is there.
+    pub fn spelling_of(&self, value: &str) -> String {
+        match &self.cells {
+            Cells::Numbers(_) => value.parse().map_or_else(|_| value.to_owned(), text::number),
+            Cells::Text(cells) if self.names_sites() => {
+                let (site, names): (_, BTreeSet<&str>) = (site_identity(value), cells.iter().map(|c| &**c).collect());
+                let is_alias = |name: &&str| !name.eq_ignore_ascii_case(value) && site_identity(name) == site;
+                names.iter().copied().find(is_alias).filter(|_| !names.contains(value)).unwrap_or(value).to_owned()
+            }
+            Cells::Text(_) => value.to_owned(),
+        }
     }
 
     /// Whether the rows of each group agree in it.

@@ -51,6 +51,18 @@ impl Table {
         exact.or_else(loose).ok_or_else(|| Error::unknown("column", name, self.names()))
     }
 
+    /// The column that says whose each row is, going by its name: `subject`, `participant_id`, `rat` and the like.
+    pub fn people(&self) -> Option<&Column> {
+        const NAMES: &str = "subject participant subj sub person animal rat mouse monkey child patient id";
+        let is_called = |column: &Column, name: &str| {
+            let own = column.name.to_lowercase();
+            let stem = own.strip_suffix("id").map_or(&*own, |stem| stem.trim_end_matches(['_', ' ', '-']));
+            // `patient` and `child` may be a yes or no.
+            (own == name || stem == name) && (!matches!(name, "patient" | "child") || self.groups(&[column]).len() > 2)
+        };
+        NAMES.split(' ').find_map(|name| self.columns.iter().find(|column| is_called(column, name)))
+    }
+
     /// These rows, in this order.
     pub fn take(&self, rows: &[usize]) -> Self {
         Self { columns: self.columns.iter().map(|column| column.take(rows.iter().copied())).collect() }
@@ -160,7 +172,7 @@ impl Table {
             if column.role != other.role {
                 // What tells rows apart in one part must do so in the whole.
                 let roles = [column.role(), other.role()];
-                column.role = [Role::Key, Role::Attribute, Role::Measurement].into_iter().find(|r| roles.contains(r));
+                column.role = [Role::Key, Role::Measurement, Role::Attribute].into_iter().find(|r| roles.contains(r));
             }
             column.symmetry = column.symmetry.zip(other.symmetry).map(|(own, other)| own.max(other));
             column.cut_nodes.extend(other.cut_nodes.iter().cloned());
