@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{Dependence, Grouping, Origins, Role, json, text};
 use serde::Deserialize;
 
 use crate::condition::{self, Condition, Where};
@@ -48,9 +48,9 @@ impl Node for Aggregate {
                     or a list of such conditions of which one must hold.";
         Declaration::new("aggregate", "Reduces groups of rows to their mean, or to another summary.")
             .describe(
-                "`aggregate: {over: channel}` averages over channels and keeps the other columns. `aggregate: {by: \
-                 [group, band]}` keeps only those. With neither, the whole table becomes one row. Missing values are \
-                 left out, with a warning.",
+                "`aggregate: {over: channel}` averages over channels and keeps the other keys. `aggregate: {by: \
+                 [group, band]}` keeps only those. With neither, the whole table becomes one row. Attributes stay \
+                 where they are constant. Missing values are left out, with a warning.",
             )
             .describe(
                 "With one function the result keeps the name of its column. With several, the columns are named after \
@@ -61,6 +61,10 @@ impl Node for Aggregate {
                  row for each set, named in the column `set`. Sets may overlap. A set with no rows in some group has \
                  a `count` of 0 there.",
             )
+            .describe(
+                "Every row counts alike. So average within each person first: `sem` over several rows of one person \
+                 is invalid, and a mean to which people give unequal numbers of rows gets a warning.",
+            )
             .input(Port::new("table", Kind::Table, "A long table."))
             .output(Port::new("table", Kind::Table, "One row for each group, in the order of first appearance."))
             .param(Param::new("over", names(), "The columns to reduce. Results such as `p` and `n` go too."))
@@ -68,8 +72,21 @@ impl Node for Aggregate {
             .param(Param::new("function", functions, function).default("mean"))
             .param(labels::value_param())
             .param(Param::new("sets", Type::map(set), sets))
+            .param(Grouping::param())
+            .param(Param::if_invalid())
             .methods("Values were reduced to their {function} over {over}.")
-            .methods("Values were reduced to their {function} for each {by}.")
+            .methods("Values were reduced to their {function} for each {kept}.")
+            .methods("The values of all {pooled_rows} rows were reduced to their {function}.")
+            .methods("This was done for each of the sets {set_names}.")
+            .example(
+                json!({"over": "subject", "function": ["mean", "median", "sum", "min", "max", "sd", "sem", "count"]}),
+            )
+            .example(json!({"over": "channel", "sets": {"left": {"channel": ["T7", "P7"]}, "whole": "all"}}))
+            .example(json!({
+                "in": {"table": ["cohort_pairs"]},
+                "over": ["from", "to"],
+                "sets": {"across": {"from": ["T7", "P7"], "to": ["T8", "Cz"]}}
+            }))
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {
@@ -85,21 +102,32 @@ impl Node for Aggregate {
         let table = task.table("table")?;
         let (over, values) = (labels::named(task, table, "over")?, labels::named(task, table, "value")?);
         let whole = over.is_empty() && task.params().json("by").is_none();
-        let by = if whole { Vec::new() } else { labels::grouping(task, table, &[&over[..], &values].concat())? };
-        warn_of_followers(task, table, &over, &by);
+        let reduced = if whole { table.columns().iter().collect() } else { [&over[..], &values].concat() };
+        let grouping = Grouping::new(task, table, &reduced)?;
+        let by = &grouping.by;
+        warn_of_splitting(task, table, &over, &grouping);
         let sets: Option<BTreeMap<String, Set>> = task.param("sets")?;
-        let bundles = bundles(task, table, &by, sets.as_ref())?;
-
-        let mut columns: Vec<Column> = by.iter().map(|by| by.take(bundles.iter().map(|b| b.example))).collect();
-        columns.extend(sets.as_ref().map(|_| Column::text("set", bundles.iter().map(|bundle| bundle.set))));
+        let bundles = bundles(task, table, &grouping, sets.as_ref())?;
         let (functions, names): (Vec<Function>, Vec<String>) = (task.param("function")?, task.param("function")?);
+        review(task, table, &values, &functions, &bundles)?;
+        match (&over[..], &by[..]) {
+            ([], []) => task.record("pooled_rows", table.row_count()),
+            ([], _) => task.record("kept", text::list(by.iter().map(|column| &column.name))),
+            _ => {}
+        }
+
+        let mut columns = Vec::new();
+        if let Some(sets) = &sets {
+            task.record("set_names", text::list(sets.keys()));
+            columns.push(Column::text("set", bundles.iter().map(|bundle| bundle.set)).with_role(Role::Key));
+        }
         for value in &values {
             for (&function, name) in functions.iter().zip(&names) {
                 let mut column = reduce(task, value, function, &bundles)?;
                 let undefined = bundles.iter().enumerate().filter(|(row, _)| column.text_at(*row).is_empty());
                 let undefined: Vec<usize> = undefined.map(|(_, bundle)| bundle.example).collect();
                 if !undefined.is_empty() {
-                    let who = labels::describe_rows(table, &by, &undefined);
+                    let who = labels::describe_rows(table, by, &undefined);
                     task.warn(format!("the {name} of `{}` is missing, for want of values, for {who}", value.name));
                 }
                 match (functions.len(), values.len()) {
@@ -110,34 +138,82 @@ impl Node for Aggregate {
                 columns.push(column);
             }
         }
-        Ok(Outputs::new("table", Table::new(columns)?))
+        // The one row that sums up an empty table has nowhere to take attributes from.
+        let result = if table.row_count() == 0 && by.is_empty() {
+            Table::new(columns)?
+        } else {
+            grouping.table(task, bundles.iter().map(|bundle| bundle.example), columns)?
+        };
+        Ok(Outputs::new("table", result))
     }
 }
 
-/// A column such as `age` follows from `subject`, and leaves little or nothing to average over subjects.
-fn warn_of_followers(task: &Task, table: &Table, over: &[&Column], by: &[&Column]) {
-    if over.is_empty() || table.groups(by).iter().all(|group| group.rows.len() > 1) {
+/// A key such as `age` that follows from `subject` leaves little or nothing to average over subjects.
+fn warn_of_splitting(task: &Task, table: &Table, over: &[&Column], grouping: &Grouping) {
+    if over.is_empty() || grouping.groups.iter().all(|group| group.rows.len() > 1) {
         return;
     }
+    let quoted = |columns: &[&Column]| text::list(columns.iter().map(|column| format!("`{}`", column.name)));
     let count = |columns: &[&Column]| table.groups(columns).len();
     let reduced = count(over);
-    for &column in by.iter().filter(|column| count(&[column]) > 1 && count(&[over, &[column]].concat()) == reduced) {
-        let (name, over) = (&column.name, text::list(over.iter().map(|column| format!("`{}`", column.name))));
-        task.warn(format!(
-            "`{name}` varies with {over} and splits the rows, so some groups have only one; to pool them, name the \
-             columns to keep with `by`"
-        ));
+    let follows = |column: &&Column| count(&[column]) > 1 && count(&[over, &[column]].concat()) == reduced;
+    let followers: Vec<&Column> = grouping.by.iter().copied().filter(follows).collect();
+    let problem = if !followers.is_empty() {
+        format!("{} varies with {} and splits the rows, so some groups have only one", quoted(&followers), quoted(over))
+    } else if reduced > 1 && grouping.groups.len() == table.row_count() {
+        format!("{} leave one row in every group, so nothing is reduced", quoted(&grouping.by))
+    } else {
+        return;
+    };
+    task.warn(format!("{problem}; to pool them, name the columns to keep with `by`"));
+}
+
+/// Every row counts alike, which suits neither several rows of one person nor a channel's pair with itself.
+fn review(task: &Task, table: &Table, values: &[&Column], functions: &[Function], bundles: &[Bundle]) -> Result<()> {
+    let present = |bundle: &Bundle| -> Vec<usize> {
+        let has = |value: &&Column, row: usize| match &value.cells {
+            Cells::Numbers(cells) => !cells[row].is_nan(),
+            Cells::Text(cells) => !cells[row].is_empty(),
+        };
+        bundle.rows.iter().copied().filter(|&row| values.iter().any(|value| has(value, row))).collect()
+    };
+    let remedy = "reduce each person to one row first, with another `aggregate`";
+    if functions.contains(&Function::Sem) {
+        let origins = Origins::of(table, None);
+        if let Some(dependence) = bundles.iter().find_map(|bundle| origins.dependence(&present(bundle))) {
+            let remedy = if matches!(dependence, Dependence::Parts(_)) { "describe them with `sd`" } else { remedy };
+            dependence.enforce(task, "`sem` is too small", remedy)?;
+        }
+    } else if let Some(people) = table.people().filter(|_| functions.iter().any(Function::is_centre)) {
+        let is_uneven = |bundle: &Bundle| {
+            let mut counts = BTreeMap::<_, usize>::new();
+            present(bundle).into_iter().for_each(|row| *counts.entry(people.text_at(row)).or_default() += 1);
+            counts.values().min() != counts.values().max()
+        };
+        if bundles.iter().any(is_uneven) {
+            task.warn(format!("some of `{}` have more rows than others, and so count more; {remedy}", people.name));
+        }
     }
+    if let (Ok(from), Ok(to)) = (table.column("from"), table.column("to")) {
+        let mixes = |bundle: &Bundle| {
+            let rows = present(bundle);
+            (1..rows.len()).contains(&rows.iter().filter(|&&row| from.text_at(row) == to.text_at(row)).count())
+        };
+        if bundles.iter().any(mixes) {
+            task.warn("each channel's pair with itself is among the values; `select: {pairs: directed}` drops those");
+        }
+    }
+    Ok(())
 }
 
 fn bundles<'a>(
     task: &Task,
     table: &Table,
-    by: &[&Column],
+    grouping: &Grouping,
     sets: Option<&'a BTreeMap<String, Set>>,
 ) -> Result<Vec<Bundle<'a>>> {
-    let mut groups: Vec<Vec<usize>> = table.groups(by).into_iter().map(|group| group.rows).collect();
-    if by.is_empty() && groups.is_empty() {
+    let mut groups: Vec<Vec<usize>> = grouping.groups.iter().map(|group| group.rows.clone()).collect();
+    if grouping.by.is_empty() && groups.is_empty() {
         groups.push(Vec::new());
     }
     let example = |rows: &[usize]| rows.first().copied().unwrap_or_default();
@@ -176,7 +252,8 @@ fn reduce(task: &Task, value: &Column, function: Function, bundles: &[Bundle]) -
         missing += bundle.rows.len() - present.len();
         if present.is_empty() { f64::NAN } else { function.of(&mut present) }
     });
-    let column = Column::numbers(&value.name, results).with_unit(&value.unit);
+    let mut column = Column::numbers(&value.name, results).with_unit(&value.unit);
+    column.symmetry = value.symmetry.filter(|_| function.is_centre() || function == Function::Sum);
     if missing > 0 {
         task.warn(format!("left out {} of `{}`", text::count(missing, "missing value"), value.name));
     }
@@ -184,6 +261,10 @@ fn reduce(task: &Task, value: &Column, function: Function, bundles: &[Bundle]) -
 }
 
 impl Function {
+    fn is_centre(&self) -> bool {
+        matches!(self, Self::Mean | Self::Median)
+    }
+
     fn of(self, numbers: &mut [f64]) -> f64 {
         let (count, sum) = (numbers.len() as f64, numbers.iter().sum::<f64>());
         let sd = || (numbers.iter().map(|number| (number - sum / count).powi(2)).sum::<f64>() / (count - 1.0)).sqrt();

@@ -1,7 +1,7 @@
 use std::collections::BTreeSet;
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::{Group, text};
+use kymo_sdk::{Group, Grouping, Role, json, text};
 
 use crate::change::Change;
 use crate::condition::{self, Condition};
@@ -14,7 +14,7 @@ impl Node for Baseline {
         Declaration::new("baseline", "Expresses each value as its change from a baseline.")
             .describe(
                 "`baseline: {along: minutes, at: 0}` subtracts from each row the row that has `minutes` 0 and agrees \
-                 with it in the other columns, so each person, day and channel has its own baseline. When `at` \
+                 with it in the other keys, so each person, day and channel has its own baseline. When `at` \
                  matches several values, the baseline is the mean of those that are not missing.",
             )
             .describe(
@@ -32,19 +32,24 @@ impl Node for Baseline {
             .param(Param::new("keep", Type::Flag, "Keeps the baseline's own rows.").default(false))
             .param(labels::value_param())
             .param(labels::by_param())
+            .param(Grouping::param())
+            .param(Param::if_invalid())
             .methods_for("method", ["difference"], "The baseline was subtracted from each value.")
             .methods_for("method", ["ratio"], "Each value was divided by its baseline.")
             .methods_for("method", ["relative_change"], "Values were expressed as relative change from baseline.")
             .methods_for("method", ["decibels"], "Values were expressed in decibels relative to baseline.")
+            .methods("The baseline was {baseline}.")
+            .example(json!({"along": "session", "at": 1}))
+            .example(json!({"along": "channel", "at": ["T7", "T8"], "method": "decibels"}))
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {
         let table = task.table("table")?;
         let (along, values) = (labels::named(task, table, "along")?[0], labels::named(task, table, "value")?);
-        let by = labels::grouping(task, table, &[&values[..], &[along]].concat())?;
+        let Grouping { by, groups, .. } = Grouping::new(task, table, &[&values[..], &[along]].concat())?;
         let is_baseline = task.param::<Condition>("at")?.test(task, table, along)?;
-        let groups = table.groups(&by);
         check(along, &by, &groups, &is_baseline)?;
+        task.record("baseline", describe(along, &is_baseline));
 
         let (method, keep): (Change, bool) = (task.param("method")?, task.param("keep")?);
         let rows: Vec<usize> = (0..table.row_count()).filter(|&row| keep || !is_baseline[row]).collect();
@@ -58,8 +63,9 @@ impl Node for Baseline {
                     let who = labels::describe_rows(table, &by, &lacking);
                     task.warn(format!("`{}` has no baseline, and is now missing, for {who}", column.name));
                 }
-                columns.push(method.column(task, column, rows.iter().map(|&row| (numbers[row], baselines[row]))));
-            } else if !column.is_result() || column.name == along.name || labels::holds(&by, column) {
+                let pairs = rows.iter().map(|&row| (numbers[row], baselines[row]));
+                columns.push(method.column(task, column, pairs)?.with_role(Role::Measurement));
+            } else if !labels::is_statistic(column) || column.name == along.name || labels::holds(&by, column) {
                 columns.push(column.take(rows.iter().copied()));
             }
         }
@@ -81,6 +87,19 @@ fn check(along: &Column, by: &[&Column], groups: &[Group], is_baseline: &[bool])
     }
     let mixed = |group: &Group| group.rows.iter().any(|&row| is_baseline[row] != is_baseline[group.rows[0]]);
     if groups.iter().any(mixed) { Ok(()) } else { Err(labels::split_apart(along, by)) }
+}
+
+/// For the methods text.
+fn describe(along: &Column, is_baseline: &[bool]) -> String {
+    let mut levels = condition::levels(&along.take((0..along.len()).filter(|&row| is_baseline[row])));
+    levels.sort_by(|a, b| text::natural_order(a, b));
+    match &levels[..] {
+        [one] => format!("the value at {} {one}", along.name),
+        [first, _, _, _, .., last] => {
+            format!("the mean over {} values of {}, {first} to {last}", levels.len(), along.name)
+        }
+        few => format!("the mean over {} {}", along.name, text::list(few)),
+    }
 }
 
 /// The baseline of each row.

@@ -3,8 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{Symmetry, text};
 use serde::Deserialize;
+
+use crate::pairs::Ends;
 
 #[derive(Deserialize)]
 #[serde(untagged)]
@@ -52,21 +54,34 @@ impl Condition {
     }
 }
 
-/// Whether each row meets all the conditions.
+/// Whether each row meets all the conditions. An undirected pair that is listed once may meet those on `from` and `to`
+/// either way round, since its order is only that of the channels in a file.
 pub fn test_all(task: &Task, table: &Table, conditions: &Where) -> Result<Vec<bool>> {
+    let on = |end: &str| conditions.iter().find(|(name, _)| name.eq_ignore_ascii_case(end)).map(|(_, own)| own);
+    let both = Ends::of(table).zip(on("from").zip(on("to"))).filter(|_| table.symmetry().is_some());
+    let is_end = |name: &str| ["from", "to"].iter().any(|end| end.eq_ignore_ascii_case(name));
     let mut passes = vec![true; table.row_count()];
-    for (name, condition) in conditions {
+    for (name, condition) in conditions.iter().filter(|(name, _)| both.is_none() || !is_end(name)) {
         passes.iter_mut().zip(condition.test(task, table, table.column(name)?)?).for_each(|(all, this)| *all &= this);
     }
-    Ok(passes)
-}
-
-/// A value from a workflow as the column would spell it: in a column of numbers, `10.0` is `10`.
-pub fn spelled(column: &Column, value: &str) -> String {
-    match (&column.cells, value.parse()) {
-        (Cells::Numbers(_), Ok(number)) => text::number(number),
-        _ => value.to_owned(),
+    let Some((ends, (on_from, on_to))) = both else { return Ok(passes) };
+    let meets = |from: &Column, to: &Column| -> Result<Vec<bool>> {
+        let (from, to) = (on_from.test(task, table, from)?, on_to.test(task, table, to)?);
+        Ok(from.into_iter().zip(to).map(|(from, to)| from && to).collect())
+    };
+    let (straight, turned, once) = (meets(ends.from, ends.to)?, meets(ends.to, ends.from)?, ends.listed_once());
+    let (is_signed, mut missed) = (table.symmetry() != Some(Symmetry::Symmetric), None);
+    for (row, pass) in passes.iter_mut().enumerate().filter(|(row, pass)| **pass && !straight[*row]) {
+        *pass = turned[row] && once[row] && !is_signed;
+        missed = missed.or((turned[row] && once[row] && is_signed).then_some(row));
     }
+    if let Some((from, to)) = missed.map(|row| ends.at(row)) {
+        task.warn(format!(
+            "pairs such as {from}–{to} are left out, being listed only the other way round, with the opposite sign; \
+             take them from the whole matrix"
+        ));
+    }
+    Ok(passes)
 }
 
 /// The different cells of a column, in the order of first appearance.
@@ -77,13 +92,13 @@ pub fn levels(column: &Column) -> Vec<String> {
 }
 
 fn listed(task: &Task, table: &Table, column: &Column, values: &[String]) -> Vec<bool> {
-    let mut found: BTreeMap<String, bool> = values.iter().map(|value| (spelled(column, value), false)).collect();
+    let mut found: BTreeMap<String, bool> = values.iter().map(|value| (column.spelling_of(value), false)).collect();
     let listed = (0..column.len()).map(|row| found.get_mut(&*column.text_at(row)).map(|found| *found = true).is_some());
     let listed = listed.collect();
     // Where each pair is listed once, the last channel is never `from` and the first never `to`.
     let ends = ["from", "to"].into_iter().filter(|_| matches!(&*column.name, "from" | "to"));
     let ends: Vec<&Column> = ends.filter_map(|end| table.column(end).ok()).collect();
-    let is_end = |value: &str| ends.iter().any(|end| (0..end.len()).any(|row| end.text_at(row) == value));
+    let is_end = |value: &str| ends.iter().any(|end| levels(end).contains(&end.spelling_of(value)));
     for (value, _) in found.iter().filter(|(value, found)| !**found && !value.is_empty() && !is_end(value)) {
         task.warn(format!("column `{}` never has `{value}`; {}", column.name, text::suggest(value, levels(column))));
     }

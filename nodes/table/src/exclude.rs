@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{Check, text};
 use serde::Deserialize;
 
 pub struct Exclude;
@@ -58,6 +58,7 @@ impl Node for Exclude {
             .output(any("The same, unless the recording is excluded."))
             .param(Param::new("when", Type::map(limits), "The limits of each figure named.").required())
             .methods("A recording was excluded if {rule}.")
+            .exempt(Check::All, "It hands its input on as it is.")
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {

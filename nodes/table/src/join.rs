@@ -2,15 +2,16 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{Group, Grouping, Role, Symmetry, json, text};
 
-use crate::labels;
+use crate::pairs::Ends;
+use crate::{condition, labels};
 
 pub struct Join;
 
 impl Node for Join {
     fn declare(&self) -> Declaration {
-        let by = "The columns that must agree. Without it, all that the tables share, except results such as `value`.";
+        let by = "The columns that must agree. Without it, the keys that the tables share.";
         let keep = "`matched` drops the rows of the main table that have no partner. `all` keeps them, with missing \
                     cells.";
         let multiple = "Lets a row match several rows of `with`. It is then repeated, once for each.";
@@ -18,9 +19,14 @@ impl Node for Join {
             .describe(
                 "`join: {in: {with: people}}` matches rows on the columns that both tables have. Cells are compared \
                  by their text: the key `1` matches the number 1, but `01` does not, and a missing cell matches \
-                 nothing. The rows keep their order.",
+                 nothing. `T3` matches `T7`, and an undirected pair matches in either order. The rows keep their \
+                 order.",
             )
             .describe("Rows of either table that find no partner are named in a warning. In pandas this is `merge`.")
+            .describe(
+                "The added columns are attributes, so they split a later statistic only if its `by` names them. An \
+                 attribute that both tables have must agree.",
+            )
             .input(Port::new("table", Kind::Table, "The main table."))
             .input(Port::new("with", Kind::Table, "The table to take further columns from."))
             .output(Port::new("table", Kind::Table, "The columns of the main table, then the others of `with`."))
@@ -28,18 +34,24 @@ impl Node for Join {
             .param(Param::new("keep", Type::choice(["matched", "all"]), keep).default("matched"))
             .param(Param::new("multiple", Type::Flag, multiple).default(false))
             .param(Param::new("rename", Type::map(Type::Text), "Renames columns of `with` first, as `{old: new}`."))
+            .param(labels::roles_param(
+                "`carry` makes the added columns attributes. With `split` they keep their roles, and the tables are \
+                 matched on every shared column that is not named like a result.",
+            ))
+            .example(json!({"in": {"with": ["people"]}}))
+            .example(json!({
+                "in": {"table": ["cohort_pairs"], "with": ["cohort_pairs", {"aggregate": {"over": "subject"}}]},
+                "rename": {"value": "usual"}
+            }))
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {
         let (table, with) = (task.table("table")?, &labels::renamed(task, task.table("with")?.clone())?);
         let (by, their_by) = key_columns(task, table, with)?;
-        let added: Vec<&Column> = with.columns().iter().filter(|column| !labels::holds(&their_by, column)).collect();
-        if let Some(name) = added.iter().map(|column| &column.name).find(|name| table.column(name).is_ok()) {
-            return Err(Error::new(format!("both tables have a column `{name}`"))
-                .hint(format!("give the second another name, as in `rename: {{{name}: other}}`, or add it to `by`")));
-        }
+        let others = with.columns().iter().filter(|column| !labels::holds(&their_by, column));
+        let (shared, added): (Vec<&Column>, Vec<&Column>) = others.partition(|own| table.column(&own.name).is_ok());
 
-        let partners = partners(&by, &their_by);
+        let partners = partners(&by, &their_by, undirected_ends(table, with, &by));
         let matches = |row: usize| partners.rows[row].map_or(&[][..], |key| &partners.keys[key]);
         let all = 0..table.row_count();
         if let Some(row) = all.clone().find(|&row| matches(row).len() > 1)
@@ -62,16 +74,75 @@ impl Node for Join {
             theirs.extend((keep_all && matches(row).is_empty()).then_some(None));
             ours.resize(theirs.len(), row);
         }
-        let mut columns = table.take(&ours).into_columns();
-        columns.extend(added.iter().map(|column| labels::take_or_missing(column, &theirs)));
+        let joined = table.take(&ours);
+        for column in shared {
+            check_agreement(&joined, column, &theirs, |row| labels::describe(&by, ours[row]))?;
+        }
+        let partnered = with.groups(&their_by);
+        let is_repeated = table.groups(&by).len() < table.row_count();
+        let by_site = by.iter().any(|key| key.names_sites());
+        let mut columns = joined.into_columns();
+        for column in added {
+            let mut taken = labels::take_or_missing(column, &theirs);
+            taken.role = role(task, column, &partnered, is_repeated, by_site);
+            columns.push(taken);
+        }
         Ok(Outputs::new("table", Table::new(columns)?))
     }
+}
+
+/// `partners` are the rows of `with` that match alike, and `is_repeated` says that several rows share theirs.
+fn role(task: &Task, added: &Column, partners: &[Group], is_repeated: bool, by_site: bool) -> Option<Role> {
+    if !Grouping::goes_by_keys(task) {
+        if added.role.is_none() && added.is_result() && added.name != "value" && is_repeated {
+            task.caution("attributes", format!("`{}` is named like a result, so later steps will drop it", added.name));
+        }
+        return added.role;
+    }
+    let tells_apart = !added.is_constant_in(partners);
+    // A typed age is neither in a unit nor given for each channel.
+    let is_further_result = added.role() == Role::Measurement && !is_repeated && (by_site || !added.unit.is_empty());
+    if tells_apart || is_further_result { added.role } else { Some(Role::Attribute) }
+}
+
+/// A column of both tables is no clash if it is an attribute in which they agree.
+fn check_agreement(
+    joined: &Table,
+    theirs: &Column,
+    rows: &[Option<usize>],
+    who: impl Fn(usize) -> String,
+) -> Result<()> {
+    let (name, ours) = (&theirs.name, joined.column(&theirs.name)?);
+    let differ = |(row, partner): (usize, &Option<usize>)| {
+        let (own, other) = (ours.text_at(row), theirs.text_at((*partner)?));
+        (own != other).then(|| format!(", which is `{own}` in one and `{other}` in the other for {}", who(row)))
+    };
+    let fault =
+        if ours.role() == Role::Attribute { rows.iter().enumerate().find_map(differ) } else { Some(String::new()) };
+    fault.map_or(Ok(()), |fault| {
+        Err(Error::new(format!("both tables have a column `{name}`{fault}"))
+            .hint(format!("give the second another name, as in `rename: {{{name}: other}}`, or add it to `by`")))
+    })
+}
+
+/// The places of `from` and `to` in `by`, if the order of a pair means nothing.
+fn undirected_ends(table: &Table, with: &Table, by: &[&Column]) -> Option<(usize, usize)> {
+    let (ends, symmetric) = (Ends::of(table)?, Some(Symmetry::Symmetric));
+    let place = |end: &Column| by.iter().position(|key| key.name == end.name);
+    let is_undirected = with.symmetry().or(table.symmetry()) == symmetric;
+    place(ends.from).zip(place(ends.to)).filter(|_| is_undirected)
 }
 
 fn key_columns<'a>(task: &Task, table: &'a Table, with: &'a Table) -> Result<(Vec<&'a Column>, Vec<&'a Column>)> {
     let mut by = labels::named(task, table, "by")?;
     if task.params().json("by").is_none() {
-        by.extend(table.columns().iter().filter(|ours| !ours.is_result() && with.column(&ours.name).is_ok()));
+        by.extend(table.columns().iter().filter(|ours| !labels::is_statistic(ours) && with.column(&ours.name).is_ok()));
+        let is_key = |ours: &&Column| {
+            ours.role() == Role::Key || with.column(&ours.name).is_ok_and(|theirs| theirs.role() == Role::Key)
+        };
+        if Grouping::goes_by_keys(task) && by.iter().any(is_key) {
+            by.retain(is_key);
+        }
     }
     if by.is_empty() {
         let (ours, theirs) = (text::list(table.names()), text::list(with.names()));
@@ -92,7 +163,7 @@ struct Partners {
     rows: Vec<Option<usize>>,
 }
 
-fn partners<'a>(ours: &[&'a Column], theirs: &[&'a Column]) -> Partners {
+fn partners<'a>(ours: &[&'a Column], theirs: &[&'a Column], ends: Option<(usize, usize)>) -> Partners {
     let key = |columns: &[&'a Column], row| -> Vec<Cow<str>> { columns.iter().map(|c| c.text_at(row)).collect() };
     let (mut places, mut keys) = (HashMap::new(), Vec::<Vec<usize>>::new());
     for row in 0..theirs[0].len() {
@@ -101,7 +172,29 @@ fn partners<'a>(ours: &[&'a Column], theirs: &[&'a Column]) -> Partners {
         keys[place].push(row);
     }
     places.retain(|key, _| key.iter().all(|cell| !cell.is_empty()));
-    Partners { keys, rows: (0..ours[0].len()).map(|row| places.get(&key(ours, row)).copied()).collect() }
+    let aliases = aliases(ours, theirs);
+    let place = |row: usize| {
+        let mut key = key(ours, row);
+        for (cell, _) in key.iter_mut().zip(ours).filter(|(_, column)| column.names_sites()) {
+            aliases.get(&**cell).into_iter().for_each(|alias| *cell = alias.clone().into());
+        }
+        places.get(&key).copied().or_else(|| {
+            let (from, to) = ends?;
+            key.swap(from, to);
+            places.get(&key).copied()
+        })
+    };
+    Partners { rows: (0..ours[0].len()).map(place).collect(), keys }
+}
+
+/// What the second table calls the sites of the first.
+fn aliases(ours: &[&Column], theirs: &[&Column]) -> HashMap<String, String> {
+    let sites = |columns: &[&Column]| -> Vec<String> {
+        columns.iter().filter(|column| column.names_sites()).flat_map(|column| condition::levels(column)).collect()
+    };
+    let (own, other) = (sites(ours), Column::text("channel", sites(theirs)));
+    let renamed = own.iter().map(|name| (name.clone(), other.spelling_of(name)));
+    renamed.filter(|(_, alias)| !own.contains(alias)).collect()
 }
 
 fn report_losses(task: &Task, tables: [&Table; 2], by: [&[&Column]; 2], partners: &Partners, kept: bool) -> Result<()> {

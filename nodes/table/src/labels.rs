@@ -1,7 +1,7 @@
 //! Which columns say what a row is about, and which hold what was measured.
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{Grouping, Role, text};
 
 /// No reshaping may make a table with more cells than this.
 const MOST_CELLS: usize = 200_000_000;
@@ -15,8 +15,8 @@ pub fn value_param() -> Param {
 }
 
 pub fn by_param() -> Param {
-    let summary = "The columns that say which rows belong together, or `none`. Without it, all that no other \
-                   parameter names, except results such as `p` and `n`.";
+    let summary = "The columns that say which rows belong together, or `none`. Without it, the keys that no other \
+                   parameter names.";
     Param::new("by", Type::list(Type::Text), summary)
 }
 
@@ -40,18 +40,16 @@ pub fn named<'a>(task: &Task, table: &'a Table, param: &str) -> Result<Vec<&'a C
     Ok(columns)
 }
 
-/// The columns of `by` or, without it, those that the node was not `told` about.
-pub fn grouping<'a>(task: &Task, table: &'a Table, told: &[&Column]) -> Result<Vec<&'a Column>> {
-    if task.params().json("by").is_none() {
-        return Ok(table.columns().iter().filter(|column| !holds(told, column) && !column.is_result()).collect());
-    }
-    let by = named(task, table, "by")?;
-    match by.iter().find(|column| holds(told, column)) {
-        Some(both) => Err(Error::new(format!("`{}` is named by `by` and by another parameter", both.name))
-            .hint("take it out of `by`")
-            .param("by")),
-        None => Ok(by),
-    }
+/// Whether it is a statistic's `p`, `n` or the like, and not a user's column of that name.
+pub fn is_statistic(column: &Column) -> bool {
+    column.is_result() && column.role() == Role::Measurement
+}
+
+/// The parameter `attributes`, for a node that gives columns their roles.
+pub fn roles_param(summary: &str) -> Param {
+    let mut param = Grouping::param();
+    summary.clone_into(&mut param.summary);
+    param
 }
 
 /// `subject=S03 channel=Cz`.
@@ -102,7 +100,9 @@ pub fn take_or_missing(column: &Column, rows: &[Option<usize>]) -> Column {
             Cells::Text(rows.iter().map(|row| row.map(|row| all[row].clone()).unwrap_or_default()).collect())
         }
     };
-    Column::new(&column.name, cells).with_unit(&column.unit)
+    let mut taken = column.take([]);
+    taken.cells = cells;
+    taken
 }
 
 /// The table with the names that the parameter `rename` gives.

@@ -9,9 +9,12 @@ mod cut_pairs;
 mod exclude;
 mod join;
 mod labels;
+mod pairs;
 mod pivot;
 mod read;
+mod roles;
 mod select;
+mod undirected;
 mod write;
 
 pub use aggregate::Aggregate;

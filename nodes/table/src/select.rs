@@ -1,11 +1,11 @@
 use std::cmp::Ordering;
-use std::collections::BTreeMap;
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{json, text};
 
 use crate::condition::{self, Condition, Where};
-use crate::{cut_pairs, labels};
+use crate::pairs::Ends;
+use crate::{cut_pairs, labels, undirected};
 
 pub struct Select;
 
@@ -13,13 +13,18 @@ impl Node for Select {
     fn declare(&self) -> Declaration {
         let names = || Type::list(Type::Text);
         let pairs = "For a table with `from` and `to`: `directed` drops the rows in which they are the same, and \
-                     `undirected` also keeps only one direction of each pair, that from the one listed first.";
+                     `undirected` also keeps only one direction of each pair, that from the one listed first. That \
+                     is invalid for a measure that differs between the two.";
         Declaration::new("select", "Keeps some rows and columns of a table, and sorts or renames them.")
             .describe(
                 "`where: {channel: [O1, O2], p: {below: 0.05}}` keeps the rows that meet every condition. A condition \
                  is a value, a list of values, or any of `at_least`, `above`, `at_most`, `below` and `not`. A missing \
                  number meets no limit, and `{not: \"\"}` drops missing cells. A listed value that never occurs gets \
                  a warning.",
+            )
+            .describe(
+                "`T3` finds `T7`. Where undirected pairs are listed once, conditions on both `from` and `to` find a \
+                 pair in either order.",
             )
             .describe("Every parameter uses the names that the columns have before `rename`.")
             .input(Port::new("table", Kind::Table, "Any table."))
@@ -30,6 +35,10 @@ impl Node for Select {
             .param(Param::new("columns", names(), "The columns to keep, in this order."))
             .param(Param::new("exclude", names(), "The columns to drop."))
             .param(Param::new("rename", Type::map(Type::Text), "New names of columns, as `{old: new}`."))
+            .param(Param::if_invalid())
+            .example(json!({"where": {"channel": ["T7", "Cz"], "age": {"above": 50}}, "sort": "age"}))
+            .example(json!({"in": {"table": ["cohort_pairs"]}, "where": {"from": "T7", "to": {"not": "Cz"}}}))
+            .example(json!({"in": {"table": ["eeg", {"connectivity": {"bands": {"alpha": [8, 13]}}}]}, "pairs": "undirected"}))
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {
@@ -44,9 +53,14 @@ impl Node for Select {
         let conditions = task.param::<Option<Where>>("where")?.unwrap_or_default();
         let passes = condition::test_all(task, table, &conditions).map_err(|error| error.param("where"))?;
         let mut rows: Vec<usize> = (0..table.row_count()).filter(|&row| passes[row]).collect();
+        warn_of_one_end(task, table, &conditions)?;
+        let mut turned = None;
         if let Some(pairs) = task.param::<Option<String>>("pairs")? {
-            keep_pairs(table, pairs == "directed", &mut rows).map_err(|error| error.param("pairs"))?;
+            let ends = Ends::required(table).map_err(|error| error.param("pairs"))?;
+            rows.retain(|&row| ends.from.text_at(row) != ends.to.text_at(row));
+            turned = (pairs == "undirected").then(|| undirected::keep_once(task, table, &mut rows)).transpose()?;
         }
+        let table = turned.as_ref().unwrap_or(table);
         if rows.is_empty() && table.row_count() > 0 {
             task.warn("no row meets the conditions, so the table is empty");
         }
@@ -67,19 +81,20 @@ impl Node for Select {
     }
 }
 
-fn keep_pairs(table: &Table, directed: bool, rows: &mut Vec<usize>) -> Result<()> {
-    let (from, to) = (table.column("from")?, table.column("to")?);
-    let mut ranks = BTreeMap::new();
-    for (rank, name) in [from, to].into_iter().flat_map(condition::levels).enumerate() {
-        ranks.entry(name).or_insert(rank);
+/// Which end of an undirected pair a channel is at depends on the order of the channels.
+fn warn_of_one_end(task: &Task, table: &Table, conditions: &Where) -> Result<()> {
+    let Some(ends) = Ends::of(table).filter(|_| table.symmetry().is_some()) else { return Ok(()) };
+    let on = |end: &Column| conditions.iter().find(|(name, _)| name.eq_ignore_ascii_case(&end.name));
+    let ((Some((name, condition)), None) | (None, Some((name, condition)))) = (on(ends.from), on(ends.to)) else {
+        return Ok(());
+    };
+    let (first, second) = (condition.test(task, table, ends.from)?, condition.test(task, table, ends.to)?);
+    if ends.listed_once().into_iter().enumerate().any(|(row, once)| once && first[row] != second[row]) {
+        task.warn(format!(
+            "each pair is listed once, so a condition on `{name}` alone depends on the order of the channels; give one \
+             on both `from` and `to`"
+        ));
     }
-    let ends = |row: usize| (ranks[&*from.text_at(row)], ranks[&*to.text_at(row)]);
-    // A pair that is listed in one direction only stays, whichever that is.
-    let present: std::collections::BTreeSet<_> = rows.iter().map(|&row| ends(row)).collect();
-    rows.retain(|&row| {
-        let (from, to) = ends(row);
-        from < to || (from > to && (directed || !present.contains(&(to, from))))
-    });
     Ok(())
 }
 

@@ -1,5 +1,6 @@
 //! Tables as people save them: bytes become rows of cells, then a header and a body, then typed columns.
 
+mod cohort;
 mod columns;
 mod delimited;
 mod extras;

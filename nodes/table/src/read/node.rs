@@ -1,6 +1,8 @@
+use kymo_sdk::Check;
 use kymo_sdk::prelude::*;
 
-use super::{Options, columns, read_cells};
+use super::{Options, cohort, columns, read_cells};
+use crate::labels;
 
 pub struct ReadTable;
 
@@ -22,6 +24,11 @@ impl Node for ReadTable {
                 "A column holds numbers if all its cells do. One with a leading zero (`007`) or a whole number of more \
                  than 16 digits holds identifiers, and stays text. Other nodes find a column whatever its case.",
             )
+            .describe(
+                "Later steps form groups by the table's keys. Unless `keys` names them, they are the columns that it \
+                 takes to tell the rows apart, and a column that follows from them, as `age` from `subject`, is an \
+                 attribute. Where some recordings say `T3` and others `T7`, all get `T7`.",
+            )
             .input(Port::new("file", Kind::File, "Separated text, or an .xlsx workbook."))
             .output(Port::new("table", Kind::Table, "The table."))
             .param(Param::new("separator", separators, "What stands between cells. `space` is any run of spaces."))
@@ -39,6 +46,12 @@ impl Node for ReadTable {
             ))
             .param(Param::new("text", Type::list(Type::Text), "Columns that stay text even if they look like numbers."))
             .param(Param::new("missing", Type::list(Type::Text), missing))
+            .param(Param::new("keys", Type::list(Type::Text), "The columns that say which row this is."))
+            .param(labels::roles_param(
+                "Without `keys`: `carry` finds them from the cells, and with `split` every column is one unless it is \
+                 named like a result.",
+            ))
+            .exempt(Check::All, "It reads a file.")
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {
@@ -50,6 +63,6 @@ impl Node for ReadTable {
         let options: Options = task.params().parse()?;
         let (sheet, origin) = read_cells(task.file("file")?, &options)?;
         sheet.warnings.iter().for_each(|warning| task.warn(warning));
-        Ok(Outputs::new("table", columns::typed(task, &sheet, origin, &options)?))
+        Ok(Outputs::new("table", cohort::interpret(task, columns::typed(task, &sheet, origin, &options)?)?))
     }
 }

@@ -16,4 +16,5 @@ fn declare(extension: &str, summary: &str) -> Declaration {
         .input(Port::new("table", Kind::Table, "Any table."))
         .output(Port::new("file", Kind::File, "The file to write."))
         .writes(extension)
+        .exempt(kymo_sdk::Check::All, "It writes the table as it is.")
 }

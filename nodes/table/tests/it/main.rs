@@ -2,8 +2,10 @@ mod aggregate;
 mod compare;
 mod damage;
 mod join;
+mod pairs;
 mod pivot;
 mod read;
+mod roles;
 mod select;
 mod workbook;
 mod write;
@@ -24,6 +26,21 @@ fn table(lines: &str) -> Table {
 
 fn run(node: &dyn Node, lines: &str, params: Json) -> Result<Outcome> {
     Trial::new(node).params(params).input("table", table(lines)).run()
+}
+
+/// A table as format 2 reads it.
+fn typed(lines: &str, params: Json) -> Result<Outcome> {
+    let file = File::new("csv", lines.replace(' ', "\n").into_bytes());
+    Trial::new(&ReadTable).format(2).params(params).input("file", file).run()
+}
+
+fn in_format_2(node: &dyn Node, table: &Table, params: Json) -> Result<Outcome> {
+    Trial::new(node).format(2).params(params).input("table", table.clone()).run()
+}
+
+/// [`run`] in format 2.
+fn run_2(node: &dyn Node, lines: &str, params: Json) -> Result<Outcome> {
+    in_format_2(node, typed(lines, json!({}))?.table("table"), params)
 }
 
 fn written(node: &dyn Node, table: &Table) -> Vec<u8> {
