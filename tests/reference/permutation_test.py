@@ -12,11 +12,13 @@ from scipy import stats
 Values = NDArray[np.float64]
 
 
-def case(a: Values, b: Values, paired: bool) -> dict[str, object]:
+def case(a: Values, b: Values, paired: bool, variances: str = "equal") -> dict[str, object]:
     """Each row of `a` and `b` is a channel."""
 
     def t(x: Values, y: Values, axis: int = -1) -> Any:
-        return (stats.ttest_rel if paired else stats.ttest_ind)(x, y, axis=axis).statistic
+        if paired:
+            return stats.ttest_rel(x, y, axis=axis).statistic
+        return stats.ttest_ind(x, y, axis=axis, equal_var=variances == "equal").statistic
 
     def g(x: Values, y: Values, axis: int = -1) -> Any:
         m, n = x.shape[axis], y.shape[axis]
@@ -60,6 +62,7 @@ def main() -> None:
     first, second = own + shifts + random.normal(size=(4, 12)), own + random.normal(size=(4, 12))
     patients, controls = shifts + random.normal(size=(4, 6)), random.exponential(size=(4, 9)) - 1
     cases = [case(first.round(1), second.round(1), True), case(patients.round(1), controls.round(1), False)]
+    cases.append(case((3 * patients).round(1), controls.round(1), False, "unequal"))
     Path(__file__).with_suffix(".json").write_text(json.dumps(cases) + "\n")
 
 

@@ -48,22 +48,31 @@ def binomial_criterion() -> dict[str, Any]:
 def correlate(n: int, slope: float, digits: int) -> dict[str, Any]:
     x = RANDOM.normal(0, 3, n).round(digits)
     y = (slope * x + RANDOM.normal(100, 3, n)).round(digits)
-    pearson = stats.pearsonr(x, y)
+    pearson, spearman = stats.pearsonr(x, y), list(stats.spearmanr(x, y))
+    if n < 10:
+        spearman[1] = stats.permutation_test(
+            (stats.rankdata(y),),
+            lambda ranks, axis: np.abs(stats.pearsonr(stats.rankdata(x), ranks, axis=axis).statistic).round(10),
+            permutation_type="pairings",
+            n_resamples=np.inf,
+            alternative="greater",
+        ).pvalue
     return {
         "x": x.tolist(),
         "y": y.tolist(),
         "pearson": [*pearson, *pearson.confidence_interval()],
-        "spearman": list(stats.spearmanr(x, y)),
+        "spearman": spearman,
     }
 
 
 if __name__ == "__main__":
     sizes = [(9, 6), (16, 6), (50, 6), (51, 6), (9, 0), (14, 0), (90, 0)]
+    correlations = [(6, 1, 3), (10, -1, 3), (20, 0.3, 0), (60, 2, 0), (9, -1, 3), (8, 1, 0), (9, 0.5, 0)]
     write(
         __file__,
         {
             "wilcoxon": [wilcoxon(n, digits) for n, digits in sizes],
             "binomial_criterion": binomial_criterion(),
-            "correlate": [correlate(*case) for case in [(6, 1, 3), (10, -1, 3), (20, 0.3, 0), (60, 2, 0)]],
+            "correlate": [correlate(*case) for case in correlations],
         },
     )

@@ -2,15 +2,17 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
 use kymo_sdk::prelude::*;
+use kymo_sdk::{Check, Role, json};
 use serde::Deserialize;
 
+use crate::answer::Tests;
 use crate::design::{self, Design};
 use crate::differences::{self, Comparison, Differences};
 use crate::distribution::binomial_at_least;
 use crate::moments::mean;
 use crate::permutation::{Relabellings, Scheme};
 use crate::ranks::SignedRanks;
-use crate::wilcoxon;
+use crate::{correction, wilcoxon};
 
 pub struct BinomialCriterion;
 
@@ -36,7 +38,9 @@ enum Direction {
 struct Map<'a> {
     /// For each direction, the numbers of [`COLUMNS`].
     results: Vec<[f64; 6]>,
+    subjects: Vec<Cow<'a, str>>,
     left_out: Vec<Cow<'a, str>>,
+    all_flips: bool,
     enough: bool,
     untested: bool,
 }
@@ -82,9 +86,17 @@ impl Node for BinomialCriterion {
             .methods(
                 "In each map, the Wilcoxon tests (Wilcoxon, 1945) with p < {threshold} were counted. The count was \
                  compared with the binomial distribution, which assumes independent tests, and with the counts under \
-                 up to {permutations} sign flips of the subjects' maps, which do not.",
+                 {flips} sign flips of the subjects' maps, which do not.",
             )
-            .reference(wilcoxon::REFERENCE);
+            .reference(wilcoxon::REFERENCE)
+            .example(json!({
+                "in": {"table": ["cohort_pairs"]}, "subjects": "subject", "between": "session", "levels": [2, 1],
+                "direction": ["either", "increase", "majority"], "threshold": 0.4, "permutations": 199
+            }))
+            .exempt(
+                Check::Calibration,
+                "`p` is the published criterion's, which takes pairs for independent. `p_permutation` is calibrated.",
+            );
         design::declare(node, "`direction, statistic, criterion, p, p_permutation, difference, n`")
     }
 
@@ -110,7 +122,14 @@ impl Node for BinomialCriterion {
             Ok(Map::of(&tests, &settings))
         })?;
         design.require(&maps.iter().map(|map| map.enough).collect::<Vec<_>>(), differences::NEED)?;
-        comparison.warn_left_out(&design, maps.iter().map(|map| &map.left_out[..]));
+        let people: Vec<_> = maps.iter().map(|map| [&map.subjects[..], &map.left_out[..]]).collect();
+        let observations = comparison.account(&design, &people)?;
+        let flips = match [true, false].map(|all| maps.iter().any(|map| map.enough && map.all_flips == all)) {
+            [_, false] => "all".to_owned(),
+            [true, true] => format!("all, or else {} random,", settings.permutations),
+            [false, true] => format!("{} random", settings.permutations),
+        };
+        task.record("flips", flips);
         design.warn_where(
             maps.iter().map(|map| map.enough && map.untested),
             "`n` leaves out tests whose differences are missing or all zero",
@@ -122,7 +141,15 @@ impl Node for BinomialCriterion {
         );
 
         let names: Vec<String> = task.param("direction")?;
-        let directions = Column::text("direction", maps.iter().flat_map(|_| &names));
+        let p: Vec<f64> = maps.iter().map(|map| map.results[0][3]).collect();
+        let claim = format!("{} at more places of a map than sign flips give", comparison.claim(&design));
+        let tests = Tests { claim, p: &p, corrected: &correction::false_discovery_rate(&p), correction: "fdr" };
+        observations.conclude(tests.answer(&design, |group| {
+            let ([count, .., places], n) = (maps[group].results[0], maps[group].subjects.len());
+            format!("{count} of {places} places (direction `{}`), n = {n}", names[0])
+        }));
+        comparison.mention_wrong_origin(&design);
+        let directions = Column::text("direction", maps.iter().flat_map(|_| &names)).with_role(Role::Key);
         let numbers = COLUMNS.into_iter().enumerate().map(|(index, name)| {
             let column = Column::numbers(name, maps.iter().flat_map(|map| &map.results).map(|row| row[index]));
             if name == "difference" { column.with_unit(&design.value.unit) } else { column }
@@ -181,7 +208,10 @@ impl<'a> Map<'a> {
             [count as f64, criterion as f64, chance(count), share, mean(&moved(sign)), n as f64]
         };
         let left_out: BTreeSet<_> = tests.iter().flat_map(|test| &test.left_out).cloned().collect();
+        let subjects: BTreeSet<_> = tested.iter().flat_map(|(test, _)| &test.subjects).cloned().collect();
         Self {
+            all_flips: (subjects.len() as f64).exp2() <= settings.permutations as f64,
+            subjects: subjects.into_iter().collect(),
             results: settings.direction.iter().map(result).collect(),
             left_out: left_out.into_iter().collect(),
             enough: tests.iter().any(Differences::are_enough),

@@ -6,14 +6,24 @@ use kymo_sdk::prelude::*;
 pub fn declare(declaration: Declaration) -> Declaration {
     let summary = "How `p_corrected` allows for the number of groups: `fdr` is Benjamini and Hochberg's false \
                    discovery rate, and `holm` limits the chance of any false positive.";
-    cite(declaration.param(Param::new("correction", Type::choice(["none", "fdr", "holm"]), summary).default("none")))
+    let correction = Param::new("correction", Type::choice(["none", "fdr", "holm"]), summary);
+    cite(declaration.param(correction.default("none").in_format_2("fdr")))
 }
 
-/// Adds the methods text for those choices.
+/// Adds the methods text for those choices. It needs [`remark`].
 pub fn cite(declaration: Declaration) -> Declaration {
     declaration
-        .methods_for("correction", ["fdr"], "The false discovery rate was controlled (Benjamini and Hochberg, 1995).")
-        .methods_for("correction", ["holm"], "P-values were corrected by Holm's method.")
+        .methods_for(
+            "correction",
+            ["none"],
+            "The p-values of the {test_count} tests were not corrected for their number.",
+        )
+        .methods_for(
+            "correction",
+            ["fdr"],
+            "The false discovery rate was controlled over {test_count} tests (Benjamini and Hochberg, 1995).",
+        )
+        .methods_for("correction", ["holm"], "P-values were corrected for {test_count} tests by Holm's method.")
         .reference_for(
             "correction",
             ["fdr"],
@@ -22,8 +32,20 @@ pub fn cite(declaration: Declaration) -> Declaration {
         )
 }
 
+/// Records the number of tests if there are several, and cautions against leaving them uncorrected.
+pub fn remark(task: &Task, p: &[f64]) {
+    let count = p.iter().filter(|p| !p.is_nan()).count();
+    if count > 1 {
+        task.record("test_count", count);
+        if task.params().json("correction").is_some_and(|choice| choice == "none") {
+            task.caution("correction", format!("`p_corrected` is the same as `p`, although there are {count} tests"));
+        }
+    }
+}
+
 /// The column `p_corrected` of a node that used [`declare`].
 pub fn column(task: &Task, p: &[f64]) -> Result<Column> {
+    remark(task, p);
     let corrected = match task.param::<String>("correction")?.as_str() {
         "fdr" => false_discovery_rate(p),
         "holm" => holm(p),

@@ -2,13 +2,20 @@ use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use kymo_sdk::prelude::*;
+use kymo_sdk::{Finding, json};
 use statrs::distribution::{ContinuousCDF, Normal};
 
+use crate::answer::{self, Tests};
 use crate::correction;
 use crate::design::{self, Design};
 use crate::distribution::F;
 use crate::moments::{mean, scatter};
+use crate::people::Observations;
 use crate::ranks::{ranks, rounding};
+use crate::spearman::{self, Distributions};
+
+/// The names of columns along which neighbours resemble each other.
+const TIMES: [&str; 9] = ["time", "seconds", "minutes", "hours", "days", "weeks", "months", "epoch", "trial"];
 
 pub struct Correlate;
 
@@ -17,6 +24,7 @@ pub struct Correlate;
 struct Points<'a> {
     x: Vec<f64>,
     y: Vec<f64>,
+    names: Vec<Cow<'a, str>>,
     left_out: Vec<Cow<'a, str>>,
 }
 
@@ -32,16 +40,31 @@ impl Node for Correlate {
             )
             .describe(
                 "`p` is two-sided, from Student's t with n − 2 degrees of freedom, as in SciPy's `pearsonr` and \
-                 `spearmanr`. For ranks that is an approximation, and too small below about ten observations. It \
-                 assumes independent observations, which the points of one time course seldom are. The interval is \
-                 Fisher's, with Bonett and Wright's variance for ranks; it needs four observations.",
+                 `spearmanr`. For the ranks of up to nine observations it is exact instead, with ties too: the share \
+                 of all orders whose |r| is as large. With more it is never below that of a perfect order. Numbers \
+                 that agree to 12 digits are ties.",
+            )
+            .describe(
+                "The test assumes independent observations, which the points of one time course seldom are. The \
+                 interval is Fisher's, with Bonett and Wright's variance for ranks. It needs four observations, and \
+                 is missing for a perfect order of ranks.",
             )
             .param(Param::new("x", Type::Text, "The column of numbers to correlate the values with.").required())
             .param(Param::new("across", Type::Text, across))
             .param(Param::new("method", Type::choice(["pearson", "spearman"]), method).default("pearson"))
             .param(design::confidence_param())
             .methods_for("method", ["pearson"], "Pearson's correlation with {x} was tested two-sided.")
-            .methods_for("method", ["spearman"], "Spearman's rank correlation with {x} was tested two-sided.");
+            .methods_for(
+                "method",
+                ["spearman"],
+                "Spearman's rank correlation with {x} was tested two-sided, {p_source}.",
+            )
+            .example(json!({"x": "age", "across": "subject"}))
+            .example(json!({"x": "age", "across": "subject", "method": "spearman"}))
+            .example(json!({
+                "in": {"table": ["cohort", {"select": {"where": {"group": "a"}}}]},
+                "x": "age", "across": "subject", "method": "spearman"
+            }));
         design::declare(correction::declare(node), "`r, ci_low, ci_high, p, p_corrected, n`")
     }
 
@@ -53,17 +76,27 @@ impl Node for Correlate {
         let (design, x_values) = (Design::beside(task, Vec::from_iter(across), &further)?, x.to_numbers()?);
         let (by_rank, confidence) = (task.param::<String>("method")? == "spearman", task.param("confidence")?);
 
+        let (observations, exact) =
+            (Observations::of_whole_groups(&design, "across", across)?, Distributions::default());
         let groups = design.each(|rows| {
             let points = Points::of(&design, &x_values, across, rows)?;
-            Ok((points.correlation(by_rank, confidence), points))
+            Ok((points.correlation(by_rank.then_some(&exact), confidence), points))
         })?;
         let enough: Vec<bool> = groups.iter().map(|(_, points)| points.x.len() > 2).collect();
         design.require(&enough, "three observations with both numbers")?;
-        design.warn_left_out(
-            &format!("`{}` or `{}` is missing", x.name, design.value.name),
-            across.map_or("row", |across| &across.name),
-            groups.iter().map(|(_, points)| &points.left_out[..]),
-        );
+        let why = format!("`{}` or `{}` is missing", x.name, design.value.name);
+        let left_out = || groups.iter().map(|(_, points)| &points.left_out[..]);
+        design.warn_left_out(&why, across.map_or("row", |across| &across.name), left_out());
+        let used = || groups.iter().map(|(_, points)| &points.names).filter(|names| names.len() > 2);
+        if across.zip(design.table.people()).is_some_and(|(across, people)| across.name == people.name) {
+            observations.call_roll(used().flatten(), left_out().flatten(), &why);
+        }
+        let source = match [true, false].map(|few| used().any(|names| (names.len() <= spearman::MOST_EXACT) == few)) {
+            [true, false] => "exactly",
+            [true, true] => "exactly for up to nine observations and else by the t distribution",
+            [false, _] => "by the t distribution",
+        };
+        task.record("p_source", source);
         design.warn_where(
             groups.iter().zip(&enough).map(|((numbers, _), &enough)| enough && numbers[0].is_nan()),
             &format!("`{}` or `{}` is constant, so the correlation is undefined", x.name, design.value.name),
@@ -72,6 +105,20 @@ impl Node for Correlate {
         let numbers = |index: usize| groups.iter().map(move |(numbers, _)| numbers[index]);
         let p: Vec<f64> = numbers(3).collect();
         let corrected = correction::column(task, &p)?;
+        let claim = format!("`{}` is correlated with `{}`", design.value.name, x.name);
+        let correction: String = task.param("correction")?;
+        let tests = Tests { claim, p: &p, corrected: &corrected.to_numbers()?, correction: &correction };
+        observations.conclude(tests.answer(&design, |group| {
+            let ([r, low, high, _], points) = &groups[group];
+            format!("r = {}, n = {}", answer::estimate(*r, *low, *high), points.x.len())
+        }));
+        if by_rank {
+            answer::mention_floor(task, spearman::least_p(used().map(Vec::len).max().unwrap_or(0)));
+        }
+        if let Some(time) = across.filter(|across| TIMES.iter().any(|time| time.eq_ignore_ascii_case(&across.name))) {
+            let text = format!("Neighbours along `{}` are seldom independent, so p may be too small.", time.name);
+            task.conclude(Finding::caveat(text));
+        }
         design.table([
             Column::numbers("r", numbers(0)),
             Column::numbers("ci_low", numbers(1)),
@@ -94,6 +141,7 @@ impl<'a> Points<'a> {
             if x[row].is_nan() || design.values[row].is_nan() {
                 points.left_out.push(name);
             } else {
+                points.names.push(name);
                 points.x.push(x[row]);
                 points.y.push(design.values[row]);
             }
@@ -101,8 +149,8 @@ impl<'a> Points<'a> {
         Ok(points)
     }
 
-    /// r, the two ends of its interval, and p.
-    fn correlation(&self, by_rank: bool, confidence: f64) -> [f64; 4] {
+    /// r, the two ends of its interval, and p. With `of_ranks` they are Spearman's.
+    fn correlation(&self, of_ranks: Option<&Distributions>, confidence: f64) -> [f64; 4] {
         let constant = |values: &[f64]| {
             let tolerance = rounding(values);
             values.iter().all(|value| (value - values[0]).abs() <= tolerance)
@@ -110,13 +158,23 @@ impl<'a> Points<'a> {
         if self.x.len() < 3 || constant(&self.x) || constant(&self.y) {
             return [f64::NAN; 4];
         }
-        let [x, y] = [&self.x, &self.y].map(|values| if by_rank { ranks(values, 0.0) } else { values.clone() });
+        let by_rank = of_ranks.is_some();
+        let [x, y] =
+            [&self.x, &self.y].map(|values| if by_rank { ranks(values, rounding(values)) } else { values.clone() });
         let (n, mean_x, mean_y) = (x.len() as f64, mean(&x), mean(&y));
         let products: f64 = x.iter().zip(&y).map(|(x, y)| (x - mean_x) * (y - mean_y)).sum();
         let r = (products / (scatter(&x) * scatter(&y)).sqrt()).clamp(-1.0, 1.0);
-        let variance = if n > 3.0 { (1.0 + if by_rank { r * r / 2.0 } else { 0.0 }) / (n - 3.0) } else { f64::NAN };
+        // Ranks in perfect order are common among a few people, and no proof that there is no other.
+        let has_interval = n > 3.0 && !(by_rank && r.abs() == 1.0);
+        let variance =
+            if has_interval { (1.0 + if by_rank { r * r / 2.0 } else { 0.0 }) / (n - 3.0) } else { f64::NAN };
         let reach = Normal::standard().inverse_cdf((1.0 + confidence) / 2.0) * variance.sqrt();
-        let p = F(1.0, n - 2.0).above((n - 2.0) * r * r / ((1.0 - r) * (1.0 + r)));
+        let by_t = F(1.0, n - 2.0).above((n - 2.0) * r * r / ((1.0 - r) * (1.0 + r)));
+        let p = match of_ranks {
+            Some(exact) if x.len() <= spearman::MOST_EXACT => exact.p(&x, &y),
+            Some(_) => by_t.max(spearman::least_p(x.len())),
+            None => by_t,
+        };
         [r, (r.atanh() - reach).tanh(), (r.atanh() + reach).tanh(), p]
     }
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::{Group, text};
+use kymo_sdk::{Group, Grouping, Role, text};
 use rayon::prelude::*;
 
 /// A warning names no more groups than this.
@@ -12,14 +12,13 @@ const MOST_NAMED: usize = 12;
 
 /// A table as a statistic sees it.
 pub struct Design<'a> {
-    task: &'a Task<'a>,
-    table: &'a Table,
+    pub task: &'a Task<'a>,
+    pub table: &'a Table,
     pub value: &'a Column,
     pub values: Cow<'a, [f64]>,
     /// The columns that the statistic was told about, such as those of subjects and repeats.
     roles: Vec<&'a Column>,
-    by: Vec<&'a Column>,
-    pub groups: Vec<Group>,
+    grouping: Grouping<'a>,
 }
 
 /// The values of one group, for the subjects that have one at every level.
@@ -30,20 +29,22 @@ pub struct Grid<'a> {
     pub incomplete: Vec<Cow<'a, str>>,
 }
 
-/// Adds the ports and the parameters `value` and `by`.
+/// Adds the ports and the parameters `value`, `by`, `attributes` and `if_invalid`.
 pub fn declare(declaration: Declaration, columns: &str) -> Declaration {
-    let by = "The columns that split the rows into groups, or `none`. Without it, all that no other parameter names, \
-              except results such as `p` and `n`.";
+    let by =
+        "The columns that split the rows into groups, or `none`. Without it, the keys that no other parameter names.";
     declaration
         .describe(
-            "It runs once for each group of the other columns, such as each channel and band. A column that varies \
-             with the subject or the visit, such as an age or a date, splits the groups too. kymo points that out; \
-             the remedy is to list the columns that should form groups in `by`.",
+            "It runs once for each group of the other keys, such as each channel and band. An attribute, such as a \
+             joined `group`, splits them only if `by` names it. Several rows of one person never count as independent \
+             unless `if_invalid` allows it. Channels or pairs in place of people get a warning.",
         )
         .input(Port::new("table", Kind::Table, "A long table with one value in each row."))
         .output(Port::new("table", Kind::Table, &format!("For each group, its columns and {columns}.")))
         .param(Param::new("value", Type::Text, "The column of values.").default("value"))
         .param(Param::new("by", Type::list(Type::Text), by))
+        .param(Grouping::param())
+        .param(Param::if_invalid())
 }
 
 pub fn confidence_param() -> Param {
@@ -88,13 +89,16 @@ pub fn settle_comparison(params: &Params) -> Result<()> {
 pub fn compared_levels<'a>(task: &Task, between: &'a Column) -> Result<[Cow<'a, str>; 2]> {
     let known = levels(between, &(0..between.len()).collect::<Vec<_>>());
     let find = |level: String| {
-        let number = level.parse().ok().filter(|_| matches!(between.cells, Cells::Numbers(_)));
-        let spelled = number.map_or(level, text::number);
+        let spelled = between.spelling_of(&level);
         let found = known.iter().find(|known| **known == spelled).cloned();
         found.ok_or_else(|| Error::unknown(&between.name, &spelled, &known).param("levels"))
     };
     let [a, b] = task.param::<[String; 2]>("levels")?.map(find);
-    Ok([a?, b?])
+    let (a, b) = (a?, b?);
+    if a == b {
+        return Err(Error::new(format!("both levels are `{a}`")).hint("name two different ones").param("levels"));
+    }
+    Ok([a, b])
 }
 
 fn quoted(columns: &[&Column]) -> String {
@@ -113,16 +117,11 @@ impl<'a> Design<'a> {
             return Err(Error::new("the table has no rows").hint("check the steps that select them"));
         }
         let told = [&roles[..], &[value], further].concat();
-        let is_label = |column: &&Column| !column.is_result() && told.iter().all(|told| told.name != column.name);
-        let by: Vec<&Column> = match task.param::<Option<Vec<String>>>("by")? {
-            None => table.columns().iter().filter(is_label).collect(),
-            Some(names) if names == ["none"] => Vec::new(),
-            Some(_) => columns(task, "by")?,
-        };
         let mut seen = BTreeSet::new();
-        if let Some(twice) = told.iter().chain(&by).find(|column| !seen.insert(&column.name)) {
+        if let Some(twice) = told.iter().find(|column| !seen.insert(&column.name)) {
             return Err(Error::new(format!("column `{}` is named twice", twice.name)).hint("give each column one role"));
         }
+        let grouping = Grouping::new(task, table, &told)?;
         for role in &roles {
             if let Some(row) = (0..role.len()).find(|&row| role.text_at(row).is_empty()) {
                 return Err(Error::new(format!("column `{}` is empty in row {}", role.name, row + 1))
@@ -131,21 +130,30 @@ impl<'a> Design<'a> {
         }
         for column in further.iter().chain([&value]) {
             if let Some(row) = column.to_numbers()?.iter().position(|value| value.is_infinite()) {
-                let who = describe(&[&roles[..], &by].concat(), row);
+                let who = describe(&[&roles[..], &grouping.by].concat(), row);
                 return Err(
                     Error::new(format!("`{}` is infinite for {who}", column.name)).hint("drop the row with `select`")
                 );
             }
         }
         let values = value.to_numbers()?;
-        Ok(Self { task, table, value, values, roles, groups: table.groups(&by), by })
+        Ok(Self { task, table, value, values, roles, grouping })
+    }
+
+    pub fn groups(&self) -> &[Group] {
+        &self.grouping.groups
+    }
+
+    /// `channel=Cz band=alpha`.
+    pub fn label(&self, group: usize) -> String {
+        describe(&self.grouping.by, self.groups()[group].rows[0])
     }
 
     /// Computes something for every group, in parallel. The first group's error wins, whatever the threads do.
     pub fn each<T: Send>(&self, compute: impl Fn(&[usize]) -> Result<T> + Sync) -> Result<Vec<T>> {
-        let mut results = Vec::with_capacity(self.groups.len());
-        for chunk in self.groups.chunks(64) {
-            self.task.progress(results.len() as f64 / self.groups.len() as f64)?;
+        let mut results = Vec::with_capacity(self.groups().len());
+        for chunk in self.groups().chunks(64) {
+            self.task.progress(results.len() as f64 / self.groups().len() as f64)?;
             results.par_extend(chunk.par_iter().map(|group| compute(&group.rows)));
         }
         results.into_iter().collect()
@@ -190,7 +198,7 @@ impl<'a> Design<'a> {
 
     /// For two rows where there may be one.
     pub fn ambiguous(&self, row: usize) -> Error {
-        let who = describe(&[&self.roles[..], &self.by].concat(), row);
+        let who = describe(&[&self.roles[..], &self.grouping.by].concat(), row);
         Error::new(format!("there is more than one value for {who}"))
             .hint("add the column that tells them apart to `by`, or average them first with `aggregate`")
     }
@@ -200,7 +208,7 @@ impl<'a> Design<'a> {
     pub fn warn_absent(&self, subjects: &'a Column) {
         let count = self.table.groups(&[subjects]).len();
         let personal = |column: &&Column| self.table.groups(&[subjects, column]).len() == count;
-        let personal: Vec<&Column> = self.by.iter().copied().filter(personal).collect();
+        let personal: Vec<&Column> = self.grouping.by.iter().copied().filter(personal).collect();
         let names = |rows: &[usize]| rows.iter().map(|&row| subjects.text_at(row)).collect::<BTreeSet<_>>();
         let cohorts = self.table.groups(&personal);
         let cohorts: BTreeMap<_, _> =
@@ -208,7 +216,7 @@ impl<'a> Design<'a> {
         let absent = |group: &Group| {
             cohorts[&describe(&personal, group.rows[0])].difference(&names(&group.rows)).cloned().collect()
         };
-        let absent: Vec<Vec<Cow<str>>> = self.groups.iter().map(absent).collect();
+        let absent: Vec<Vec<Cow<str>>> = self.groups().iter().map(absent).collect();
         self.warn_left_out("there is no such row", &subjects.name, absent.iter().map(Vec::as_slice));
     }
 
@@ -235,16 +243,17 @@ impl<'a> Design<'a> {
     }
 
     fn within(&self, groups: &[usize]) -> String {
-        if groups.len() == self.groups.len() {
+        if groups.len() == self.groups().len() {
             return String::new();
         }
         // Uses only the columns that it takes to single them out: a missed visit is not named once for each channel.
-        let label = |columns: &[&Column], group: usize| describe(columns, self.groups[group].rows[0]);
-        let mut telling = self.by.clone();
+        let label = |columns: &[&Column], group: usize| describe(columns, self.groups()[group].rows[0]);
+        let mut telling = self.grouping.by.clone();
         for index in (0..telling.len()).rev() {
             let fewer = [&telling[..index], &telling[index + 1..]].concat();
             let labels: BTreeSet<String> = groups.iter().map(|&group| label(&fewer, group)).collect();
-            if (0..self.groups.len()).filter(|&group| labels.contains(&label(&fewer, group))).count() == groups.len() {
+            if (0..self.groups().len()).filter(|&group| labels.contains(&label(&fewer, group))).count() == groups.len()
+            {
                 telling = fewer;
             }
         }
@@ -252,7 +261,7 @@ impl<'a> Design<'a> {
         let labels = groups.iter().map(|&group| label(&telling, group)).filter(|label| seen.insert(label.clone()));
         match &labels.collect::<Vec<_>>()[..] {
             labels if labels.len() <= MOST_NAMED => format!(" for {}", text::list(labels)),
-            labels => format!(" for {} of {} groups, such as {}", groups.len(), self.groups.len(), labels[0]),
+            labels => format!(" for {} of {} groups, such as {}", groups.len(), self.groups().len(), labels[0]),
         }
     }
 
@@ -260,21 +269,23 @@ impl<'a> Design<'a> {
     /// from the roles, so that is pointed out even where it leaves enough.
     pub fn require(&self, enough: &[bool], need: &str) -> Result<()> {
         let followers = if self.task.params().json("by").is_some() { Vec::new() } else { self.followers() };
-        let others: Vec<&str> = self.by.iter().map(|column| column.name.as_str()).collect();
+        let others: Vec<&str> = self.grouping.by.iter().map(|column| column.name.as_str()).collect();
         let others: Vec<&str> = others.into_iter().filter(|name| followers.iter().all(|f| f.name != *name)).collect();
         let pooled = if others.is_empty() { "none".to_owned() } else { format!("[{}]", others.join(", ")) };
         let split = format!("the rows are split by {}, which varies with {}", quoted(&followers), quoted(&self.roles));
         if !enough.contains(&true) {
-            return Err(match (followers.is_empty(), self.groups.len()) {
+            return Err(match (followers.is_empty(), self.groups().len()) {
                 (false, _) => Error::new(format!("no group has {need}, since {split}"))
                     .hint(format!("give `by: {pooled}`"))
                     .param("by"),
                 (true, 1) => Error::new(format!("the table lacks {need}")).hint("gather all recordings with `over`"),
-                (true, _) => Error::new(format!("no group of {} has {need}", quoted(&self.by)))
-                    .hint("list only the columns that should form groups in `by`"),
+                (true, _) => Error::new(format!("no group of {} has {need}", quoted(&self.grouping.by))).hint(
+                    "say which column tells the people apart, or list only those that should form groups in `by`",
+                ),
             });
         }
-        if !followers.is_empty() {
+        // Where attributes are told from keys, a key is there to split.
+        if followers.iter().any(|column| column.role != Some(Role::Key) || !Grouping::goes_by_keys(self.task)) {
             self.task.warn(format!("{split}; give `by: {pooled}` to pool them, or list it in `by` to keep the split"));
         }
         self.warn_where(enough.iter().map(|enough| !enough), &format!("without {need}, the result is missing"));
@@ -284,12 +295,8 @@ impl<'a> Design<'a> {
     /// Grouping columns that vary, but never within one combination of the roles.
     fn followers(&self) -> Vec<&'a Column> {
         let cells = self.table.groups(&self.roles);
-        let constant =
-            |column: &Column, rows: &[usize]| rows.iter().all(|&r| column.text_at(r) == column.text_at(rows[0]));
-        let follows = |column: &&Column| {
-            cells.iter().all(|cell| constant(column, &cell.rows)) && self.table.groups(&[column]).len() > 1
-        };
-        self.by.iter().copied().filter(follows).collect()
+        let follows = |column: &&Column| column.is_constant_in(&cells) && self.table.groups(&[column]).len() > 1;
+        self.grouping.by.iter().copied().filter(follows).collect()
     }
 
     /// The grouping columns, followed by results with one row for each group.
@@ -299,9 +306,8 @@ impl<'a> Design<'a> {
 
     /// The same with several rows for each group.
     pub fn table_with(&self, each: usize, results: impl IntoIterator<Item = Column>) -> Result<Outputs> {
-        let rows = || self.groups.iter().flat_map(|group| std::iter::repeat_n(group.rows[0], each));
-        let labels = self.by.iter().map(|column| column.take(rows()));
-        Ok(Outputs::new("table", Table::new(labels.chain(results).collect())?))
+        let rows = self.groups().iter().flat_map(|group| std::iter::repeat_n(group.rows[0], each));
+        Ok(Outputs::new("table", self.grouping.table(self.task, rows, results)?))
     }
 }
 

@@ -2,11 +2,17 @@
 
 use std::borrow::Cow;
 
+use kymo_sdk::Finding;
 use kymo_sdk::prelude::*;
 
 use crate::design::{self, Design};
 use crate::moments::mean;
+use crate::pairing;
+use crate::people::Observations;
 use crate::ranks::{SignedRanks, rounding};
+
+/// So many changes are not all above 0 by chance.
+const TELLING_COUNT: usize = 40;
 
 pub const NEED: &str = "two subjects with a difference to test";
 
@@ -82,14 +88,51 @@ impl<'a> Comparison<'a> {
         })
     }
 
-    /// Names whoever is not in a test, given those of each group who have a row but no difference.
-    pub fn warn_left_out<'s>(&self, design: &Design<'a>, each: impl Iterator<Item = &'s [Cow<'s, str>]>) {
+    /// Names whoever is not in a test, given for each group those who are and those who have a row but no difference.
+    pub fn account<'s>(&self, design: &'a Design<'a>, each: &'s [[&'s [Cow<'s, str>]; 2]]) -> Result<Observations<'a>> {
+        let observations = Observations::of_whole_groups(design, "subjects", Some(self.subjects))?;
         let why = match &self.between {
-            Some((between, [a, b])) => format!("the value for `{}` {a} or {b} is missing", between.name),
+            Some((between, [a, b])) => {
+                pairing::warn_if_lasting(
+                    design.task,
+                    self.subjects,
+                    between,
+                    "use `permutation_test` with `paired: false`",
+                );
+                format!("the value for `{}` {a} or {b} is missing", between.name)
+            }
             None => "the value is missing".to_owned(),
         };
-        design.warn_left_out(&why, &self.subjects.name, each);
-        design.warn_absent(self.subjects);
+        design.warn_left_out(&why, &self.subjects.name, each.iter().map(|[_, left_out]| *left_out));
+        let analysed = each.iter().map(|[tested, _]| *tested).filter(|tested| tested.len() > 1);
+        observations.call_roll(analysed.flatten(), each.iter().flat_map(|[_, left_out]| *left_out), &why);
+        Ok(observations)
+    }
+
+    /// What a small p speaks for.
+    pub fn claim(&self, design: &Design) -> String {
+        let (value, against) = (&design.value.name, kymo_sdk::text::number(self.against));
+        match &self.between {
+            Some((between, [a, b])) if self.against == 0.0 => {
+                format!("`{value}` differs between {} {a} and {b}", between.name)
+            }
+            Some((between, [a, b])) => format!("`{value}` at {} {a} minus {b} differs from {against}", between.name),
+            None => format!("`{value}` differs from {against}"),
+        }
+    }
+
+    /// Ratios, or values that are no changes, always differ from 0.
+    pub fn mention_wrong_origin(&self, design: &Design) {
+        let values = || design.values.iter().filter(|value| !value.is_nan());
+        if self.between.is_none()
+            && self.against == 0.0
+            && values().count() >= TELLING_COUNT
+            && values().all(|v| *v > 0.0)
+        {
+            let text =
+                "Every value is above 0. If they are ratios, give `against: 1`; if they are no changes, `between`.";
+            design.task.conclude(Finding::caveat(text));
+        }
     }
 }
 

@@ -1,9 +1,10 @@
-use std::collections::BTreeSet;
-
-use kymo_sdk::Roll;
+use kymo_sdk::json;
 use kymo_sdk::prelude::*;
 
+use crate::answer;
 use crate::design::{self, Design};
+use crate::people::Observations;
+use crate::prose::signed;
 use crate::reliability::{self, Form, Variances};
 
 pub struct Icc;
@@ -26,7 +27,8 @@ impl Node for Icc {
             .param(Form::param())
             .param(design::confidence_param())
             .methods("Repeatability across {repeats} was measured as {form} (McGraw and Wong, 1996).")
-            .reference(reliability::REFERENCE);
+            .reference(reliability::REFERENCE)
+            .example(json!({"in": {"table": ["unrelated"]}, "subjects": "subject", "repeats": "session"}));
         design::declare(icc, "`icc, ci_low, ci_high, p, n`")
     }
 
@@ -44,9 +46,12 @@ impl Node for Icc {
         design.require(&enough, "two subjects with values at the same two or more repeats")?;
         let why = format!("no value for some `{}`", repeats.name);
         design.warn_left_out(&why, &subjects.name, results.iter().map(|(_, grid)| &grid.incomplete[..]));
-        let analysed: BTreeSet<&str> = results.iter().flat_map(|(_, grid)| &grid.subjects).map(|who| &**who).collect();
-        let incomplete = results.iter().flat_map(|(_, grid)| &grid.incomplete);
-        task.call_roll(incomplete.fold(Roll::new(&subjects.name, analysed), |roll, who| roll.without(&**who, &why)));
+        let observations = Observations::of_whole_groups(&design, "subjects", Some(subjects))?;
+        let analysed = results.iter().filter(|(icc, _)| icc.is_some()).flat_map(|(_, grid)| &grid.subjects);
+        observations.call_roll(analysed, results.iter().flat_map(|(_, grid)| &grid.incomplete), &why);
+        let estimates = results.iter().filter_map(|(icc, grid)| Some(((*icc)?, grid.subjects.len())));
+        let what = format!("{} of `{}` across `{}`", task.param::<String>("form")?, design.value.name, repeats.name);
+        observations.conclude(sum_up(&what, estimates.filter(|(icc, _)| !icc[0].is_nan()).collect()));
         design.warn_where(
             results.iter().map(|(icc, _)| icc.is_some_and(|icc| icc.iter().any(|number| number.is_nan()))),
             "the subjects differ too little to define the ICC or its interval",
@@ -57,4 +62,22 @@ impl Node for Icc {
         });
         design.table(columns.chain([Column::numbers("n", results.iter().map(|(_, grid)| grid.subjects.len() as f64))]))
     }
+}
+
+/// Takes the numbers of each group that has an ICC, and how many subjects it has.
+fn sum_up(what: &str, mut estimates: Vec<([f64; 4], usize)>) -> String {
+    estimates.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
+    let (counts, last) = (estimates.iter().map(|(_, count)| count), estimates.len().saturating_sub(1));
+    let n = match counts.clone().min().zip(counts.max()) {
+        None => return format!("The {what} is undefined."),
+        Some((least, most)) if least == most => format!("n = {least}"),
+        Some((least, most)) => format!("n = {least} to {most}"),
+    };
+    if let [([icc, low, high, _], _)] = estimates[..] {
+        return format!("The {what} is {}, {n}.", answer::estimate(icc, low, high));
+    }
+    let at = |place: usize| estimates[place].0[0];
+    let [median, least, most] =
+        [at(last / 2).midpoint(at(last.div_ceil(2))), at(0), at(last)].map(|icc| signed(icc, 2));
+    format!("The {what} has a median of {median} over {} groups, and runs from {least} to {most}; {n}.", last + 1)
 }

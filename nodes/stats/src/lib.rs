@@ -1,5 +1,6 @@
 //! Nodes for statistics.
 
+mod answer;
 mod binomial_criterion;
 mod compare_reliability;
 mod correction;
@@ -11,11 +12,14 @@ mod effect;
 mod icc;
 mod moments;
 mod multiverse;
+mod pairing;
+mod people;
 mod permutation;
 mod permutation_test;
 mod prose;
 mod ranks;
 mod reliability;
+mod spearman;
 mod wilcoxon;
 
 pub use binomial_criterion::BinomialCriterion;

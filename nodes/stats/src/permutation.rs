@@ -1,12 +1,13 @@
-//! The distribution of Student's t over relabellings of the subjects.
+//! The distribution of Student's or Welch's t over relabellings of the subjects.
 //!
 //! A relabelling is a weight for each subject: a sign for a paired difference, and 1 or 0 for being in the first of
-//! two groups. The weighted sum of suitably scaled values is a correlation r, from which t follows.
+//! two groups. The weighted sum of suitably scaled values is a correlation r, from which Student's t
+//! follows. Welch's needs the weighted sum of their squares too.
 
 use kymo_sdk::{Random, Result, Task};
 use rayon::prelude::*;
 
-use crate::moments::{mean, scatter};
+use crate::moments::{mean, scatter, variance};
 
 /// Values of r this close are a tie that rounding has split.
 const TIE: f64 = 1e-11;
@@ -27,13 +28,22 @@ pub struct Relabellings {
 
 impl Relabellings {
     pub fn are_exact(self) -> bool {
-        let count = match self.scheme {
+        self.possible() <= self.limit as f64
+    }
+
+    /// The smallest p that they can give. A relabelling ties with its opposite, where it has one.
+    pub fn least_p(self) -> f64 {
+        let mirrored = !matches!(self.scheme, Scheme::Splits { first, subjects } if 2 * first != subjects);
+        ((1.0 + f64::from(mirrored)) / self.possible()).max(1.0 / (self.limit + 1) as f64)
+    }
+
+    fn possible(self) -> f64 {
+        match self.scheme {
             Scheme::Signs { subjects } => (subjects as f64).exp2(),
             Scheme::Splits { first, subjects } => {
                 (1..=first).fold(1.0, |count, step| count * (subjects - first + step) as f64 / step as f64)
             }
-        };
-        count <= self.limit as f64
+        }
     }
 
     /// Applies `measure` to the weights of each relabelling, beginning with the observed one.
@@ -86,6 +96,8 @@ pub struct Sample {
     pub t: f64,
     scaled: Vec<f64>,
     freedom: f64,
+    /// The sizes of the two groups, if each has its own variance.
+    welch: Option<[f64; 2]>,
 }
 
 impl Sample {
@@ -104,7 +116,15 @@ impl Sample {
         };
         let norm = (size * values.iter().map(|value| value * value).sum::<f64>()).sqrt();
         let t = (mean(a) - mean(b)) / (spread / freedom / size).sqrt();
-        (norm > 0.0).then(|| Self { scheme, t, scaled: values.iter().map(|value| value / norm).collect(), freedom })
+        let scaled = values.iter().map(|value| value / norm).collect();
+        (norm > 0.0).then_some(Self { scheme, t, scaled, freedom, welch: None })
+    }
+
+    /// For independent groups whose variances may differ. With equal sizes, the two statistics are one.
+    pub fn welch(a: &[f64], b: &[f64]) -> Option<Self> {
+        let (student, sizes) = (Self::new(a, b, false)?, [a.len() as f64, b.len() as f64]);
+        let t = (mean(a) - mean(b)) / (variance(a) / sizes[0] + variance(b) / sizes[1]).sqrt();
+        Some(if a.len() == b.len() { student } else { Self { t, welch: Some(sizes), ..student } })
     }
 
     /// The same pairs as part of a larger set of subjects, at these places in it.
@@ -114,8 +134,17 @@ impl Sample {
         Self { scheme: Scheme::Signs { subjects }, scaled, ..*self }
     }
 
+    /// The size of t, brought into the range from 0 to 1, where rounding is the same everywhere.
     fn r(&self, weights: &[f64]) -> f64 {
-        self.scaled.iter().zip(weights).map(|(value, weight)| value * weight).sum::<f64>().abs()
+        let weighted = || self.scaled.iter().zip(weights).map(|(value, weight)| value * weight);
+        let sum: f64 = weighted().sum();
+        let Some([n_a, n_b]) = self.welch else { return sum.abs() };
+        // The values add up to 0, and their squares to this.
+        let all_squares = 1.0 / n_a + 1.0 / n_b;
+        let squares: f64 = weighted().map(|value| value * value).sum();
+        let error = |squares: f64, n: f64| (squares - sum * sum / n).max(0.0) / (n * (n - 1.0));
+        let difference = (sum / n_a + sum / n_b).powi(2);
+        (difference / (difference + self.freedom * (error(squares, n_a) + error(all_squares - squares, n_b)))).sqrt()
     }
 
     fn t_squared(&self, r: f64) -> f64 {
@@ -125,7 +154,7 @@ impl Sample {
     /// The t² that a relabelling must reach to count as at least as extreme as what was observed.
     fn threshold(&self) -> f64 {
         let (Scheme::Signs { subjects: first } | Scheme::Splits { first, .. }) = self.scheme;
-        self.t_squared((self.scaled[..first].iter().sum::<f64>().abs() - TIE).max(0.0))
+        self.t_squared((self.r(&vec![1.0; first]) - TIE).max(0.0))
     }
 
     pub fn p(&self, relabellings: Relabellings) -> f64 {

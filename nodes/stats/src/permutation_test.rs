@@ -1,13 +1,16 @@
 use std::borrow::Cow;
 use std::collections::BTreeSet;
 
+use kymo_sdk::json;
 use kymo_sdk::prelude::*;
 use serde::Deserialize;
 
+use crate::answer::{self, Tests};
 use crate::design::{self, Design};
 use crate::moments::mean;
+use crate::people::Observations;
 use crate::permutation::{self, Relabellings, Sample, Scheme};
-use crate::{correction, effect};
+use crate::{correction, effect, pairing};
 
 pub struct PermutationTest;
 
@@ -15,6 +18,7 @@ pub struct PermutationTest;
 struct Settings {
     subjects: Option<String>,
     paired: Option<bool>,
+    variances: String,
     correction: Correction,
     permutations: usize,
     bootstraps: usize,
@@ -44,14 +48,17 @@ impl Node for PermutationTest {
     fn declare(&self) -> Declaration {
         let draws =
             |name, summary| Param::new(name, Type::integer().at_least(100.0).at_most(1e6), summary).default(10_000);
-        let paired = "Whether the same subjects were measured at both levels. Without it, the test is paired if any \
-                      subject's name occurs at both. Set it to false if each group numbers its subjects from 1.";
+        let paired = "Whether the same subjects were measured at both levels. Without it, the test is paired if every \
+                      name occurs at both, and not if none does. Names that fit in part are invalid, and paired if \
+                      that is allowed. Set it to false if each group numbers its subjects from 1.";
+        let variances = "For independent groups: `unequal` takes Welch's t, and `equal` Student's, whose p is too small \
+                         if the smaller group varies more.";
         let correction = "How `p_corrected` allows for the number of groups: `fdr` is Benjamini and Hochberg's false \
                           discovery rate, while `holm` and `max_statistic` limit the chance of any false positive. \
                           The last is the stronger for correlated groups, such as channels.";
         let test = Declaration::new("permutation_test", "Compares two conditions by permutation, with Hedges' g.")
             .describe(
-                "`statistic` is Student's t for the `difference` a − b of the means. `p` is two-sided: the share of \
+                "`statistic` is t for the `difference` a − b of the means. `p` is two-sided: the share of \
                  relabellings whose |t| is at least as large. Paired differences change sign; independent subjects \
                  change group. If there are at most `permutations` relabellings, all are used and p is exact. \
                  Otherwise that many are drawn and the observed one is added, so p is never 0. This is SciPy's \
@@ -65,8 +72,8 @@ impl Node for PermutationTest {
                  named.",
             )
             .describe(
-                "The test assumes independent subjects that, without an effect, could be exchanged. Channels used as \
-                 `subjects` are not independent, so their p is too small: read it as a description.",
+                "The test assumes independent subjects. Channels used as `subjects` are not, so their p is too small. \
+                 To compare the ICCs of two pipelines, use `compare_reliability`.",
             );
         let test = design::declare_comparison(test)
             .param(Param::new(
@@ -76,21 +83,27 @@ impl Node for PermutationTest {
             ))
             .param(Param::new("paired", Type::Flag, paired))
             .param(
+                Param::new("variances", Type::choice(["equal", "unequal"]), variances)
+                    .default("equal")
+                    .in_format_2("unequal"),
+            )
+            .param(
                 Param::new("correction", Type::choice(["none", "fdr", "holm", "max_statistic"]), correction)
-                    .default("none"),
+                    .default("none")
+                    .in_format_2("fdr"),
             )
             .param(draws("permutations", "The most relabellings to use."))
             .param(draws("bootstraps", "The number of resamples for the interval of g."))
             .param(design::confidence_param())
             .param(Param::seed())
             .methods(
-                "The levels of {between} were compared by a two-sided permutation test of t for {design} \
-                 ({relabellings}), with Hedges' g and its BCa interval from {bootstraps} bootstrap resamples.",
+                "The levels {levels} of {between} were compared by a two-sided permutation test of {t_name} for \
+                 {design} ({relabellings}), with Hedges' g and its BCa interval from {bootstraps} bootstrap resamples.",
             )
             .methods_for(
                 "correction",
                 ["max_statistic"],
-                "P-values were corrected by the maximum statistic (Nichols and Holmes, 2002).",
+                "P-values were corrected for {test_count} tests by the maximum statistic (Nichols and Holmes, 2002).",
             )
             .reference(
                 "Hedges LV (1981). Distribution theory for Glass's estimator of effect size and related \
@@ -105,7 +118,14 @@ impl Node for PermutationTest {
                 ["max_statistic"],
                 "Nichols TE, Holmes AP (2002). Nonparametric permutation tests for functional neuroimaging: a \
                  primer with examples. Human Brain Mapping 15(1):1–25.",
-            );
+            )
+            .example(json!({
+                "between": "session", "levels": [2, 1], "subjects": "subject", "permutations": 199, "bootstraps": 100
+            }))
+            .example(json!({
+                "between": "group", "levels": ["a", "b"], "subjects": "subject", "correction": "max_statistic",
+                "permutations": 199, "bootstraps": 100
+            }));
         design::declare(correction::cite(test), "`statistic, p, p_corrected, effect, ci_low, ci_high, difference, n`")
     }
 
@@ -130,14 +150,25 @@ impl Node for PermutationTest {
         let subjects = settings.subjects.as_ref().map(|_| design::column(task, "subjects")).transpose()?;
         let design = Design::new(task, subjects.into_iter().chain([between]).collect())?;
         let levels = design::compared_levels(task, between)?;
-        let paired =
-            settings.paired.unwrap_or_else(|| subjects.is_some_and(|subjects| overlap(subjects, between, &levels)));
+        let paired = match (settings.paired, subjects) {
+            (None, Some(subjects)) => pairing::from_design(task, subjects, between, &levels)?,
+            (paired, _) => paired.unwrap_or(false),
+        };
+        let welch = !paired && settings.variances == "unequal";
         task.record("design", if paired { "paired samples" } else { "independent groups" });
+        task.record("t_name", if welch { "Welch's t" } else { "Student's t" });
+        // Where each level is said to have its own people, their names may recur at the other.
+        let samples: Vec<&[Cow<str>]> = levels.chunks(if settings.paired == Some(false) { 1 } else { 2 }).collect();
+        let observations = Observations::review(&design, ("subjects", subjects), |rows| {
+            let at =
+                |own: &[Cow<str>]| rows.iter().copied().filter(|&row| own.contains(&between.text_at(row))).collect();
+            samples.iter().map(|own| at(own)).collect()
+        })?;
 
         let groups = design.each(|rows| {
             let sides = Sides::of(&design, rows, subjects, between, &levels, paired)?;
             let ([a, b], enough) = (&sides.values, sides.are_enough());
-            let sample = enough.then(|| Sample::new(a, b, paired)).flatten();
+            let sample = enough.then(|| if welch { Sample::welch(a, b) } else { Sample::new(a, b, paired) }).flatten();
             let mut numbers = [f64::NAN; 6];
             if let Some(sample) = &sample {
                 let [low, high] =
@@ -148,10 +179,18 @@ impl Node for PermutationTest {
             numbers[5] = if enough { mean(a) - mean(b) } else { f64::NAN };
             Ok(Tested { sides, sample, numbers })
         })?;
-        report(task, &design, &groups, subjects, paired, &settings)?;
+        let why =
+            if paired { "the test is `paired`, and one of the two values is missing" } else { "the value is missing" };
+        report(&design, &groups, subjects, paired, why, &settings)?;
+        let analysed = groups.iter().filter(|group| group.sides.are_enough()).flat_map(|group| &group.sides.subjects);
+        observations.call_roll(analysed.flatten(), groups.iter().flat_map(|group| &group.sides.left_out), why);
+        if !paired && !welch && groups.iter().any(Tested::needs_welch) {
+            task.caution("variances", "the groups differ in size and in variance, so Student's t gives a wrong p");
+        }
 
         let numbers = |index: usize| groups.iter().map(move |group| group.numbers[index]);
         let p: Vec<f64> = numbers(1).collect();
+        correction::remark(task, &p);
         let corrected = match settings.correction {
             Correction::None => p.clone(),
             Correction::Fdr => correction::false_discovery_rate(&p),
@@ -160,6 +199,18 @@ impl Node for PermutationTest {
         };
         let count =
             |group: &Tested| group.sides.values[..if paired { 1 } else { 2 }].iter().map(Vec::len).sum::<usize>();
+        let claim = format!("`{}` differs between {} {} and {}", design.value.name, between.name, levels[0], levels[1]);
+        let tests = Tests { claim, p: &p, corrected: &corrected, correction: &task.param::<String>("correction")? };
+        observations.conclude(tests.answer(&design, |group| {
+            let ([_, _, g, low, high, difference], n) = (groups[group].numbers, count(&groups[group]));
+            format!(
+                "difference {}, g = {}, n = {n}",
+                answer::amount(difference, &design),
+                answer::estimate(g, low, high)
+            )
+        }));
+        let floors = groups.iter().flat_map(|group| &group.sample).map(|it| settings.relabellings(it.scheme).least_p());
+        answer::mention_floor(task, floors.fold(f64::INFINITY, f64::min));
         design.table([
             Column::numbers("statistic", numbers(0)),
             Column::numbers("p", p),
@@ -180,18 +231,19 @@ struct Tested<'a> {
     numbers: [f64; 6],
 }
 
+impl Tested<'_> {
+    /// Whether Welch's t is more than a tenth away from Student's.
+    fn needs_welch(&self) -> bool {
+        let [a, b] = &self.sides.values;
+        let ratio = self.sample.as_ref().and_then(|student| Some(Sample::welch(a, b)?.t / student.t));
+        ratio.is_some_and(|ratio| ratio.ln().abs() > 0.1)
+    }
+}
+
 impl Settings {
     fn relabellings(&self, scheme: Scheme) -> Relabellings {
         Relabellings { scheme, limit: self.permutations, seed: self.seed }
     }
-}
-
-/// Whether some subject occurs at both levels.
-fn overlap(subjects: &Column, between: &Column, levels: &[Cow<str>; 2]) -> bool {
-    let [a, b]: [BTreeSet<_>; 2] = levels.each_ref().map(|level| {
-        (0..between.len()).filter(|&row| between.text_at(row) == *level).map(|row| subjects.text_at(row)).collect()
-    });
-    !a.is_disjoint(&b)
 }
 
 impl<'a> Sides<'a> {
@@ -231,11 +283,11 @@ impl<'a> Sides<'a> {
 }
 
 fn report(
-    task: &Task,
     design: &Design,
     groups: &[Tested],
     subjects: Option<&Column>,
     paired: bool,
+    why: &str,
     settings: &Settings,
 ) -> Result<()> {
     let enough: Vec<bool> = groups.iter().map(|group| group.sides.are_enough()).collect();
@@ -243,8 +295,6 @@ fn report(
         &enough,
         if paired { "two subjects with values at both levels" } else { "two values at each level" },
     )?;
-    let why =
-        if paired { "the test is `paired`, and one of the two values is missing" } else { "the value is missing" };
     let left_out = groups.iter().map(|group| &group.sides.left_out[..]);
     design.warn_left_out(why, subjects.map_or("row", |subjects| &subjects.name), left_out);
     let flat = groups.iter().map(|group| group.sides.are_enough() && group.sample.is_none());
@@ -264,7 +314,7 @@ fn report(
         (false, true) => drawn,
         (true, true) => format!("exact, or else {drawn}"),
     };
-    task.record("relabellings", relabellings);
+    design.task.record("relabellings", relabellings);
     Ok(())
 }
 

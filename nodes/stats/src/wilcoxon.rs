@@ -1,5 +1,7 @@
+use kymo_sdk::json;
 use kymo_sdk::prelude::*;
 
+use crate::answer::{self, Tests};
 use crate::correction;
 use crate::design::{self, Design};
 use crate::differences::{self, Comparison};
@@ -28,7 +30,11 @@ impl Node for Wilcoxon {
             );
         let test = differences::declare(test)
             .methods("Paired differences were tested by the two-sided Wilcoxon signed-rank test (Wilcoxon, 1945).")
-            .reference(REFERENCE);
+            .reference(REFERENCE)
+            .example(json!({"subjects": "subject", "between": "session", "levels": [2, 1]}))
+            .example(
+                json!({"subjects": "subject", "between": "channel", "levels": ["T7", "T8"], "correction": "holm"}),
+            );
         design::declare(correction::declare(test), "`statistic, p, p_corrected, effect, difference, n`")
     }
 
@@ -41,7 +47,8 @@ impl Node for Wilcoxon {
         let design = Design::new(task, comparison.roles())?;
         let tests = design.each(|rows| comparison.differences(&design, rows))?;
         design.require(&tests.iter().map(|test| test.are_enough()).collect::<Vec<_>>(), differences::NEED)?;
-        comparison.warn_left_out(&design, tests.iter().map(|test| &test.left_out[..]));
+        let people: Vec<_> = tests.iter().map(|test| [&test.subjects[..], &test.left_out[..]]).collect();
+        let observations = comparison.account(&design, &people)?;
         design.warn_where(
             tests.iter().map(|test| test.are_all_zero()),
             "every subject's difference is zero, so the test is undefined",
@@ -52,6 +59,18 @@ impl Node for Wilcoxon {
         };
         let p = of_ranks(SignedRanks::p);
         let corrected = correction::column(task, &p)?;
+        let (claim, correction) = (comparison.claim(&design), task.param::<String>("correction")?);
+        let all = Tests { claim, p: &p, corrected: &corrected.to_numbers()?, correction: &correction };
+        observations.conclude(all.answer(&design, |group| {
+            format!(
+                "mean difference {}, n = {}",
+                answer::amount(tests[group].mean, &design),
+                tests[group].subjects.len()
+            )
+        }));
+        let most = tests.iter().map(|test| test.subjects.len()).max().unwrap_or(0);
+        answer::mention_floor(task, (1.0 - most as f64).exp2());
+        comparison.mention_wrong_origin(&design);
         design.table([
             Column::numbers("statistic", of_ranks(|ranks| (ranks.total() - ranks.balance().abs()) / 2.0)),
             Column::numbers("p", p),

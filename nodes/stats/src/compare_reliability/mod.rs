@@ -131,6 +131,7 @@ fn compare_groups<'a>(task: &'a Task, columns: &'a Columns, settings: &Settings)
 /// Returns for how many tests it corrected.
 fn correct(task: &Task, comparisons: &mut [Comparison]) -> Result<usize> {
     let p: Vec<f64> = comparisons.iter().flat_map(|all| &all.pairs).map(|pair| pair.difference.p).collect();
+    correction::remark(task, &p);
     let corrected = match task.param::<String>("correction")?.as_str() {
         "holm" => correction::holm(&p),
         "fdr" => correction::false_discovery_rate(&p),

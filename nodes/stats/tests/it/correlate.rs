@@ -66,3 +66,26 @@ fn refuses_too_few_and_repeated_observations() {
     let error = correlate(table(&[1.0, 2.0, 3.0], &[3.0, 5.0, 4.0]).take(&[0, 1, 2, 1]), json!({})).unwrap_err();
     assert_eq!(error.message, "there is more than one value for subject=S2");
 }
+
+#[test]
+fn ranks_in_perfect_order_are_no_certainty() {
+    for (count, orders) in [(3, 6.0), (4, 24.0), (9, 362_880.0), (11, 39_916_800.0)] {
+        let x: Vec<f64> = (0..count).map(f64::from).collect();
+        let result = correlate(table(&x, &Vec::from_iter(x.iter().map(|x| (-x).exp()))), json!({"method": "spearman"}));
+        let result = result.unwrap();
+        assert_close(numbers(result.table("table"), "p")[0], 2.0 / orders, 1e-12, "p");
+        assert!(numbers(result.table("table"), "ci_low")[0].is_nan());
+        assert_eq!(result.found("p cannot be below"), count < 5);
+    }
+}
+
+#[test]
+fn rounding_splits_no_tie() {
+    let r = |x: &[f64]| {
+        numbers(
+            correlate(table(x, &[1.0, 2.0, 3.0, 5.0, 4.0]), json!({"method": "spearman"})).unwrap().table("table"),
+            "r",
+        )
+    };
+    assert_eq!(r(&[0.1 + 0.2, 0.3, 1.0, 2.0, 3.0]), r(&[0.3, 0.3, 1.0, 2.0, 3.0]));
+}

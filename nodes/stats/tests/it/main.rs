@@ -1,6 +1,7 @@
 mod binomial_criterion;
 mod compare_reliability;
 mod correlate;
+mod design;
 mod icc;
 mod multiverse;
 mod permutation_test;

@@ -18,7 +18,13 @@ struct Case {
 }
 
 impl Case {
+    /// Pairs and independent groups, by Student's t.
     fn all() -> [Self; 2] {
+        let [pairs, groups, _] = Self::with_welch();
+        [pairs, groups]
+    }
+
+    fn with_welch() -> [Self; 3] {
         serde_json::from_str(include_str!("../../../../tests/reference/permutation_test.json")).unwrap()
     }
 
@@ -160,4 +166,33 @@ fn impossible_comparisons_are_refused() {
     assert_eq!(refused(json!({"subjects": null, "paired": true})).param.unwrap(), "paired");
     assert!(refused(json!({"subjects": null})).message.contains("`subject`"));
     assert!(refused(json!({"by": "none"})).message.contains("more than one value"));
+}
+
+#[test]
+fn welchs_test_agrees_with_scipy() {
+    let [.., case] = Case::with_welch();
+    let result = case.run(json!({"variances": "unequal", "correction": "max_statistic"})).unwrap();
+    for (ours, theirs) in [("statistic", "statistic"), ("p", "p"), ("p_corrected", "max_statistic")] {
+        for (actual, expected) in numbers(result.table("table"), ours).iter().zip(&case.expected[theirs]) {
+            assert_close(*actual, *expected, 1e-10, theirs);
+        }
+    }
+    assert!(result.recorded["t_name"] == "Welch's t" && result.cautions.is_empty());
+    assert!(case.run(json!({})).unwrap().cautions["variances"].contains("differ in size and in variance"));
+}
+
+#[test]
+fn a_small_noisy_group_stays_at_chance_in_format_2() {
+    let mut random = Random::new(5);
+    let mut noise = |count, spread: f64| -> Vec<Vec<f64>> {
+        (0..1000).map(|_| (0..count).map(|_| spread * random.normal()).collect()).collect()
+    };
+    let table = Case::new(noise(10, 4.0), noise(30, 1.0), false).table();
+    let params =
+        json!({"between": "side", "levels": ["a", "b"], "subjects": "subject", "permutations": 199, "bootstraps": 100});
+    let [student, welch] = [1, 2].map(|format| {
+        let result = Trial::new(&PermutationTest).format(format).params(params.clone()).input("table", table.clone());
+        numbers(result.run().unwrap().table("table"), "p").iter().filter(|&&p| p <= 0.05).count()
+    });
+    assert!(student > 200 && (30..=80).contains(&welch), "{student} and {welch} of 1000");
 }
