@@ -193,7 +193,9 @@ impl Decisions {
 
     pub fn table(self, table: &Table) -> Result<Table> {
         let texts = table.columns().iter().filter(|column| matches!(column.cells, Cells::Text(_)));
-        let side = |name, side: usize| Column::text(name, self.sides.iter().map(|sides| &sides[side]));
+        let side = |name, side: usize| {
+            Column::text(name, self.sides.iter().map(|sides| &sides[side])).with_role(kymo_sdk::Role::Key)
+        };
         let more = vec![side("first", 0), side("second", 1), Column::numbers("decision", self.values)];
         extended(texts.map(|column| column.take(self.rows.iter().copied())).collect(), more)
     }

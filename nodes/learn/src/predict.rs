@@ -2,7 +2,7 @@ use kymo_sdk::prelude::*;
 use kymo_sdk::text;
 
 use crate::classifier::{Classifier, Decisions};
-use crate::examples::{describe, extended, is_usable};
+use crate::examples::{describe, extended, feature_column, is_usable};
 use crate::settings::{self, Feature};
 use crate::severity_index::Index;
 
@@ -29,6 +29,10 @@ impl Node for Predict {
             .output(Port::new("table", Kind::Table, "The rows with `predicted`, or with `index` and `percent`."))
             .output(Port::new("decisions", Kind::Table, &format!("{} Empty for an index.", Decisions::PORT)))
             .methods("The fitted {model_name} model was applied to further recordings.")
+            .example(kymo_sdk::json!({"in": {
+                "table": ["features"],
+                "model": ["features", {"svm.model": {"label": "group", "group": "subject"}}]
+            }}))
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {
@@ -59,7 +63,7 @@ fn is_complete(point: &[f64]) -> bool {
 
 /// The scaled features of each row.
 fn points(task: &Task, table: &Table, features: &[Feature]) -> Result<Vec<Vec<f64>>> {
-    let lacking = features.iter().filter(|feature| table.column(&feature.name).is_err());
+    let lacking = features.iter().filter(|feature| feature_column(table, &feature.name).is_err());
     let lacking = text::list(lacking.map(|feature| format!("`{}`", feature.name)));
     if !lacking.is_empty() {
         let message = format!("the model needs {lacking}, but the table has {}", text::list(table.names()));
@@ -67,7 +71,7 @@ fn points(task: &Task, table: &Table, features: &[Feature]) -> Result<Vec<Vec<f6
     }
     let mut points = vec![Vec::new(); table.row_count()];
     for Feature { name, unit, centre, scale } in features {
-        let column = table.column(name)?;
+        let column = feature_column(table, name)?;
         if !unit.is_empty() && !column.unit.is_empty() && column.unit != *unit {
             let message = format!("the model learnt `{name}` in {unit}, but the table has it in {}", column.unit);
             return Err(Error::new(message).hint("compute the features as they were for training"));

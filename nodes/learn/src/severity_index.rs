@@ -39,6 +39,7 @@ impl Node for SeverityIndex {
                  by {label}.",
             )
             .reference("Martínez Berríos (2018). Universidad de Chile.")
+            .example(kymo_sdk::json!({"in": {"table": ["features"]}, "label": "group"}))
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {
@@ -52,6 +53,7 @@ impl Node for SeverityIndex {
         }
         let mut examples = Examples::new(task, &[], given)?;
         examples.drop_constant(task)?;
+        examples.call_roll(task, None)?;
         let features = divisors(task, &examples)?;
         task.record("feature_names", kymo_sdk::text::list(features.iter().map(|feature| &feature.name)));
         let point = |row: usize| features.iter().zip(&examples.values).map(|(it, own)| own[row] / it.scale).collect();
@@ -96,6 +98,14 @@ fn divisors(task: &Task, examples: &Examples) -> Result<Vec<Feature>> {
             let error = Error::new(format!("every class mean of `{}` is 0, so nothing can divide it", column.name));
             return Err(error.hint("drop it with `exclude`"));
         }
+        let means = || (0..examples.classes.len()).map(|class| class_mean(examples, values, class) / size);
+        // A mean that is about 0 may have either sign.
+        if means().any(|mean| mean < -0.25) && means().any(|mean| mean > 0.25) {
+            task.warn(format!(
+                "`{}` has opposite signs in two classes, which the index does not tell apart",
+                column.name
+            ));
+        }
         if let Some(other) = ends.iter().position(|&(low, high)| low == largest || high == smallest) {
             task.warn(format!(
                 "`{}` and `{}` grow toward different classes, so the index does not order them by severity",
@@ -125,5 +135,5 @@ fn ranges(examples: &Examples, norms: &[f64], maximum: f64) -> Result<Table> {
         Column::numbers(format!("{name}_percent"), rows.iter().map(|row| 100.0 * (row.1[at] / maximum))).with_unit("%")
     }));
     columns.push(Column::numbers("n", rows.iter().map(|&(class, _)| examples.members(class).count() as f64)));
-    Table::new(columns)
+    examples::results(columns)
 }

@@ -34,6 +34,9 @@ impl Node for PlotBars {
             .label_and_range("y")
             .scaled_panels()
             .figure()
+            .example(kymo_sdk::json!({
+                "in": {"table": ["cohort", {"aggregate": {"over": ["subject", "session", "variant"]}}]}, "x": "channel"
+            }))
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {

@@ -34,6 +34,7 @@ impl Node for PlotBox {
             .axis("y", "linear")
             .scaled_panels()
             .figure()
+            .example(kymo_sdk::json!({"x": "session", "color": "variant", "column": "channel", "pairs": "subject"}))
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {

@@ -49,6 +49,9 @@ impl Node for PlotBrain {
             .color_bar()
             .scaled_panels()
             .figure()
+            .example(kymo_sdk::json!({
+                "in": {"table": ["cohort_pairs", {"aggregate": {"over": ["subject", "session", "variant"]}}], "regions": ["centres"]}
+            }))
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {
@@ -134,7 +137,8 @@ impl Network {
             None => [data.column("from")?, data.column("to")?],
         };
         let (names, centers) = (links::Names::new(data, columns)?, centers(data)?);
-        let locate = |name: String| match centers.get(&name) {
+        let known = Column::text("node", centers.keys());
+        let locate = |name: String| match centers.get(&known.spelling_of(&name)) {
             Some(center) => Ok((name, *center)),
             None => Err(Error::new(format!("`regions` has no position for `{name}`"))
                 .hint(text::suggest(&name, centers.keys()))),

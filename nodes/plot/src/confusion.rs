@@ -34,6 +34,9 @@ impl Node for PlotConfusion {
             .label("y")
             .panels()
             .figure()
+            .example(kymo_sdk::json!({
+                "in": {"table": ["features", {"svm.confusion": {"label": "group", "group": "subject"}}]}
+            }))
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {

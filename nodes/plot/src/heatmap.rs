@@ -28,6 +28,9 @@ impl Node for PlotHeatmap {
             .axis("y", "linear")
             .scaled_panels()
             .figure()
+            .example(kymo_sdk::json!({
+                "in": {"table": ["cohort", {"aggregate": {"over": ["subject", "variant"]}}]}, "x": "session", "y": "channel"
+            }))
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {

@@ -43,6 +43,7 @@ impl Node for PlotLines {
             .param(Param::new("spans_label", Type::Text, "What the legend calls the shaded spans."))
             .scaled_panels()
             .figure()
+            .example(kymo_sdk::json!({"x": "session", "color": "group", "spread": "ci"}))
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {

@@ -27,6 +27,9 @@ impl Node for PlotMatrix {
             .param(params::flag("diagonal", false, diagonal))
             .scaled_panels()
             .figure()
+            .example(kymo_sdk::json!({
+                "in": {"table": ["cohort_pairs", {"aggregate": {"over": ["subject", "session", "variant"]}}]}
+            }))
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {

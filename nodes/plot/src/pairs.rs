@@ -48,6 +48,10 @@ impl Node for PlotPairs {
             .param(params::flag("split", false, "Draws increases and decreases in rows of their own."))
             .panels()
             .figure()
+            .example(kymo_sdk::json!({
+                "in": {"table": ["cohort_pairs", {"wilcoxon": {"subjects": "subject", "between": "session", "levels": [2, 1]}}]},
+                "column": "variant", "thresholds": [0.5, 0.2]
+            }))
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {
@@ -110,11 +114,15 @@ impl Node for PlotPairs {
              each head.",
             grades.join(", ")
         );
+        let p = data.column("p")?;
+        let differs = |corrected: &Column| p.name == "p" && corrected.cells != p.cells;
+        let uncorrected = data.table.column("p_corrected").is_ok_and(differs);
+        let uncorrected = if uncorrected { "These p are not corrected for the number of pairs." } else { "" };
         let arrows = if directed { "Arrows point from source to target." } else { "" };
         let marked = counts.map_or("", |_| {
             "* meets the binomial criterion, which assumes independent pairs; † p < 0.05 by sign flips, which do not."
         });
-        Ok(drawing.captioned(&[&what, marked, arrows, &panels.words()]))
+        Ok(drawing.captioned(&[&what, uncorrected, marked, arrows, &panels.words()]))
     }
 }
 

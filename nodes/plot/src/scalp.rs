@@ -40,6 +40,9 @@ impl Node for PlotScalp {
         .param(params::flag("contours", true, "Draws lines of equal value."))
         .scaled_panels()
         .figure()
+        .example(kymo_sdk::json!({
+            "in": {"table": ["cohort", {"aggregate": {"over": ["subject", "session", "variant"]}}]}
+        }))
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {

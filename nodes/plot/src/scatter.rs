@@ -1,4 +1,5 @@
 use kymo_sdk::prelude::*;
+use kymo_sdk::{Dependence, Origins};
 
 use crate::data::Data;
 use crate::data::coordinate::Coordinate;
@@ -24,8 +25,8 @@ impl Node for PlotScatter {
         params::of_table("plot_scatter", "Draws a point for each row of a table.", "The points.")
             .describe(
                 "Nothing is averaged. A line is fitted to all points, also those outside the ranges, and on a log \
-                 axis to the logarithms. Its band assumes that the points are independent. The caption gives \
-                 Pearson's r; `correlate` tests it.",
+                 axis to the logarithms. Its band needs independent points, and is left out if they are channels or \
+                 several of one person. The caption gives Pearson's r; `correlate` tests it.",
             )
             .param(params::column("x", "The column along the x axis: numbers or categories.").required())
             .param(params::column("y", "The column along the y axis: numbers or categories.").default("value"))
@@ -35,6 +36,10 @@ impl Node for PlotScatter {
             .axis("y", "linear")
             .scaled_panels()
             .figure()
+            .example(kymo_sdk::json!({
+                "x": "age", "color": "channel", "row": "session", "column": "variant", "fit": "linear"
+            }))
+            .example(kymo_sdk::json!({"x": "age", "fit": "linear"}))
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {
@@ -57,9 +62,13 @@ impl Node for PlotScatter {
         if fitted && clouds.iter().flatten().any(|cloud| cloud.fit.is_none()) {
             task.warn("no line is fitted where all points have the same x");
         }
+        let origins = Origins::of(data.table, None);
+        let dependence = clouds.iter().flatten().filter(|_| fitted).find_map(|cloud| origins.dependence(&cloud.rows));
+        let banded = dependence.is_none();
         let heights = |panel: usize| {
             // The band of a very few points is so wide that making room for it would squash them.
-            let fits = clouds[panel].iter().filter_map(|cloud| cloud.fit.as_ref()).filter(|fit| fit.count > 5);
+            let fits =
+                clouds[panel].iter().filter_map(|cloud| cloud.fit.as_ref()).filter(|fit| banded && fit.count > 5);
             let ends = fits.flat_map(|fit| [fit.at(fit.span.low), fit.at(fit.span.high)]).flatten();
             y.at(&panels.rows[panel]).chain(ends.map(|end| y.spacing().bend(end)))
         };
@@ -73,7 +82,7 @@ impl Node for PlotScatter {
         let drawing = page.draw(task, |canvas, panel, frame| {
             canvas.marks(frame.rect, |canvas| {
                 for (level, fit) in clouds[panel].iter().filter_map(|cloud| Some((cloud.level, cloud.fit.as_ref()?))) {
-                    draw_fit(canvas, frame, fit, colors.color(level));
+                    draw_fit(canvas, frame, fit, colors.color(level), banded);
                     reports.push(report(fit, [&panels.titles[panel], &names[level]]));
                 }
                 for cloud in &clouds[panel] {
@@ -86,11 +95,19 @@ impl Node for PlotScatter {
         let drawn: Vec<Vec<usize>> =
             clouds.iter().map(|clouds| clouds.iter().flat_map(|cloud| cloud.rows.clone()).collect()).collect();
         let points = data.point_words(&drawn, &[x.column, y.column], |row| colors.of_row[row]);
-        let fits = match reports.len() {
+        let band = if banded { " with its 95 % confidence band" } else { "" };
+        let mut fits = match reports.len() {
             0 => String::new(),
-            1..=MOST_REPORTED => format!("Least-squares fit with its 95 % confidence band: {}.", reports.join("; ")),
-            _ => "Lines are least-squares fits with their 95 % confidence bands.".to_owned(),
+            1..=MOST_REPORTED => format!("Least-squares fit{band}: {}.", reports.join("; ")),
+            _ => format!("Each line is a least-squares fit{band}."),
         };
+        if let Some(dependence) = dependence.filter(|_| !reports.is_empty()) {
+            let cause = match dependence {
+                Dependence::Repeated(people, _) => format!("one {} has several", people.name),
+                _ => "they come from the same recordings".to_owned(),
+            };
+            fits += &format!(" There is no confidence band, since the points are not independent: {cause}.");
+        }
         Ok(drawing.captioned(&[&what, &points, &colors.color_words(), &panels.words(), &fits]))
     }
 }
@@ -113,13 +130,13 @@ fn clouds(rows: &[usize], axes: [&Coordinate; 2], colors: &Levels, fitted: bool)
     rows.chunk_by(|&a, &b| colors.of_row[a] == colors.of_row[b]).map(cloud).collect()
 }
 
-fn draw_fit(canvas: &mut Canvas, frame: Frame, fit: &Fit, color: Rgb) {
+fn draw_fit(canvas: &mut Canvas, frame: Frame, fit: &Fit, color: Rgb, banded: bool) {
     let frame = Frame { x: frame.x.straightened(), y: frame.y.straightened(), ..frame };
     let point = |step: u32, part: usize| {
         let x = fit.span.low + f64::from(step) / 40.0 * (fit.span.high - fit.span.low);
         frame.at(x, fit.at(x)[part])
     };
-    if fit.count > 2 {
+    if banded && fit.count > 2 {
         let outline = (0..=40).map(|step| point(step, 0)).chain((0..=40).rev().map(|step| point(step, 2)));
         canvas.path(&Path::default().polygon(outline), Style::fill(color).opacity(0.15));
     }

@@ -27,6 +27,7 @@ impl Node for PlotSpectrum {
             .axis("y", "log")
             .scaled_panels()
             .figure()
+            .example(kymo_sdk::json!({"in": {"table": ["eeg", "psd"]}, "x_range": [1, 40]}))
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {

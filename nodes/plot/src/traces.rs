@@ -41,6 +41,7 @@ impl Node for PlotTraces {
             .param(Param::new("channels", Type::list(Type::Text), channels))
             .param(Param::new("spacing", Type::number().at_least(1e-30).at_most(1e30), spacing))
             .figure()
+            .example(kymo_sdk::json!({"stop": 5}))
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {

@@ -20,6 +20,7 @@ impl Node for WritePng {
             .output(Port::new("file", Kind::File, "The .png file."))
             .param(dpi.default(raster::DPI))
             .writes("png")
+            .exempt(kymo_sdk::Check::All, "It writes the figure as it is.")
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {

@@ -9,6 +9,7 @@ impl Node for WriteSvg {
             .input(Port::new("figure", Kind::Figure, "What to write."))
             .output(Port::new("file", Kind::File, "The .svg file."))
             .writes("svg")
+            .exempt(kymo_sdk::Check::All, "It writes the figure as it is.")
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {

@@ -14,6 +14,7 @@ impl Node for ReadModel {
             )
             .input(Port::new("file", Kind::File, "A `.model` file."))
             .output(Port::new("model", Kind::Model, "The model."))
+            .exempt(kymo_sdk::Check::All, "It reads a file.")
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {

@@ -14,6 +14,7 @@ impl Node for WriteModel {
             )
             .input(Port::new("model", Kind::Model, "What to write."))
             .output(Port::new("file", Kind::File, "The model file."))
+            .exempt(kymo_sdk::Check::All, "It writes the model as it is.")
             .writes("model")
     }
 

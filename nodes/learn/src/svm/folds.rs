@@ -1,9 +1,9 @@
 //! Which rows are tested together, and what a user should know about that.
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::{Random, text};
+use kymo_sdk::{Dependence, Origins, Random, text};
 
-use crate::examples::{Examples, INDIVIDUALS, describe};
+use crate::examples::{Examples, describe};
 
 /// The number of stratified folds if none is given, and of the folds that rank features.
 const USUAL_COUNT: usize = 5;
@@ -16,9 +16,9 @@ pub struct Fold {
 }
 
 pub struct Folding<'a> {
-    group: Option<&'a Column>,
+    pub group: Option<&'a Column>,
     /// The rows of each group, in the order of the table.
-    groups: Vec<Vec<usize>>,
+    pub groups: Vec<Vec<usize>>,
     rule: Rule,
     seed: u64,
 }
@@ -37,7 +37,7 @@ impl<'a> Folding<'a> {
         if let Some(column) = group
             && let Some(row) = (0..column.len()).find(|&row| column.text_at(row).is_empty())
         {
-            let error = Error::new(format!("{} has no `{}`", describe(table, &[row]), column.name));
+            let error = Error::new(format!("{} has no `{}`", examples.describe(&[row]), column.name));
             return Err(error.hint("fill it in, or drop the row with `select`").param("group"));
         }
         let groups: Vec<Vec<usize>> = group.iter().flat_map(|it| table.groups(&[it])).map(|it| it.rows).collect();
@@ -54,7 +54,7 @@ impl<'a> Folding<'a> {
             return Err(Error::new(message).hint("check `group`, or lower `count`").param("count"));
         }
         let rule = match kind {
-            "table" => Rule::Given(from_table(task, table)?),
+            "table" => Rule::Given(from_table(task, examples)?),
             "group" => count.map_or(Rule::EachGroup, Rule::Groups),
             _ => Rule::Stratified(count.unwrap_or(USUAL_COUNT)),
         };
@@ -95,25 +95,6 @@ impl<'a> Folding<'a> {
         deal(units, labels, USUAL_COUNT, rows).into_iter().filter(|fold| !fold.train.is_empty()).collect()
     }
 
-    /// Other labels, as likely as the true ones if features and classes were unrelated.
-    pub fn permuted(&self, labels: &[usize], random: &mut Random) -> Vec<usize> {
-        let mut permuted = labels.to_vec();
-        if self.groups.is_empty() {
-            random.shuffle(&mut permuted);
-        } else if self.groups.iter().all(|rows| rows.iter().all(|&row| labels[row] == labels[rows[0]])) {
-            let mut drawn: Vec<usize> = self.groups.iter().map(|rows| labels[rows[0]]).collect();
-            random.shuffle(&mut drawn);
-            self.groups.iter().zip(drawn).for_each(|(rows, label)| rows.iter().for_each(|&row| permuted[row] = label));
-        } else {
-            for rows in &self.groups {
-                let mut drawn: Vec<usize> = rows.iter().map(|&row| labels[row]).collect();
-                random.shuffle(&mut drawn);
-                rows.iter().zip(drawn).for_each(|(&row, label)| permuted[row] = label);
-            }
-        }
-        permuted
-    }
-
     /// Refuses folds that cannot train, and warns of those that flatter or cannot succeed.
     pub fn review(&self, task: &Task, examples: &Examples, folds: &[Fold]) -> Result<()> {
         let Examples { table, classes, labels, label, .. } = examples;
@@ -139,7 +120,10 @@ impl<'a> Folding<'a> {
                 task.warn(format!("no fold tests the class `{name}`, so its accuracy is missing"));
             }
         }
-        let guessed = INDIVIDUALS.iter().filter_map(|name| table.column(name).ok()).find(|it| it.name != *label);
+        let guessed = match Origins::of(table, self.group).dependence(&(0..labels.len()).collect::<Vec<_>>()) {
+            Some(Dependence::Repeated(people, _)) => Some(people).filter(|people| people.name != *label),
+            _ => None,
+        };
         let mut individuals: Vec<&Column> = self.group.into_iter().chain(guessed).collect();
         individuals.dedup_by_key(|column| &column.name);
         for column in individuals {
@@ -149,12 +133,16 @@ impl<'a> Folding<'a> {
             };
             let split = table.groups(&[column]).into_iter().filter(|group| straddles(&group.rows));
             let (name, split) = (&column.name, text::list(split.map(|group| column.text_at(group.rows[0]))));
-            if !split.is_empty() {
-                task.warn(format!(
-                    "{name} {split} is on both sides of a fold, which flatters the accuracy for new ones; \
-                     `group: {name}` with `folds: group` keeps each on one side"
-                ));
+            if split.is_empty() {
+                continue;
             }
+            let problem =
+                format!("{name} {split} is on both sides of a fold, which flatters the accuracy for new ones");
+            let remedy = format!("`group: {name}` with `folds: group` keeps each on one side");
+            if matches!(self.rule, Rule::Stratified(_)) && task.param::<String>("if_invalid")? == "refuse" {
+                return Err(Error::new(problem).hint(remedy));
+            }
+            task.warn(format!("{problem}; {remedy}"));
         }
         Ok(())
     }
@@ -176,8 +164,8 @@ fn deal(mut units: Vec<Vec<usize>>, labels: &[usize], count: usize, all: &[usize
     (0..count.min(units.len())).map(|fold| Fold::new((fold + 1).to_string(), test(fold), all)).collect()
 }
 
-fn from_table(task: &Task, table: &Table) -> Result<Vec<Fold>> {
-    let listed = task.table("folds")?;
+fn from_table(task: &Task, examples: &Examples) -> Result<Vec<Fold>> {
+    let (listed, table) = (task.table("folds")?, &examples.table);
     let name = listed.column("fold")?;
     let others = listed.columns().iter().filter(|column| column.name != name.name);
     let shared: Vec<_> = others.filter_map(|column| Some((column, table.column(&column.name).ok()?))).collect();
@@ -203,7 +191,7 @@ fn from_table(task: &Task, table: &Table) -> Result<Vec<Fold>> {
     let tested = |row: &usize| folds.iter().any(|fold| fold.test.binary_search(row).is_ok());
     let untested: Vec<usize> = all.iter().copied().filter(|row| !tested(row)).collect();
     if !untested.is_empty() {
-        task.warn(format!("in no fold, and so only used for training: {}", describe(table, &untested)));
+        task.warn(format!("in no fold, and so only used for training: {}", examples.describe(&untested)));
     }
     Ok(folds)
 }

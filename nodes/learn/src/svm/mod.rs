@@ -1,4 +1,5 @@
 mod folds;
+mod shuffling;
 mod tables;
 mod tree;
 mod validation;
@@ -6,14 +7,15 @@ mod validation;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::{Random, text};
+use kymo_sdk::{Finding, Json, Random, json, text};
 use rayon::prelude::*;
 
 use crate::classifier::{Classifier, Decisions, Trainer};
-use crate::examples::{self, Examples, describe};
+use crate::examples::{self, Examples};
 use crate::settings::{self, Feature};
 use folds::Folding;
-use validation::{Fitted, Learner};
+use shuffling::Shuffling;
+use validation::{Confusion, Fitted, Learner};
 
 /// The kernel matrix grows as the square of the rows, and the machines as the square of the classes.
 const MOST_ROWS: usize = 20_000;
@@ -37,6 +39,8 @@ impl Node for Svm {
         let balance = "Weights the classes equally, however many rows each has.";
         let selection = "`test_folds` ranks once, on the very folds that are reported, which flatters the accuracy.";
         let permutations = "How often to repeat everything with shuffled labels, for `p`. At 0, `p` is missing.";
+        let row_order = "`sorted` puts the rows in the order of their keys first, so that the folds do not depend on that \
+                         of the `table`.";
         let declaration = Declaration::new("svm", "Cross-validates a support vector machine, and fits it to all rows.")
             .describe(
                 "Features are standardised on each fold's training rows. At each list of the `tree`, a machine for \
@@ -46,7 +50,7 @@ impl Node for Svm {
             )
             .describe(
                 "Give `group` whenever an animal or a person has several rows, so that each is tested by a machine \
-                 that has never seen them. In a table of folds, each row has a `fold` and columns of the feature \
+                 that has never seen them; stratified folds are invalid then. In a table of folds, each row has a `fold` and columns of the feature \
                  table. The rows that match are tested in that fold and all others train, so a row can be tested twice.",
             )
             .describe(
@@ -56,8 +60,8 @@ impl Node for Svm {
             )
             .describe(
                 "Balanced accuracy is the mean of the classes' accuracies. `p` is (1 + the permutations that reach \
-                 it) / (1 + `permutations`). Labels are shuffled between groups if each group has one class, and else \
-                 within groups.",
+                 it) / (1 + `permutations`). The groups that have one class exchange their labels, and each of the \
+                 others shuffles its own.",
             );
         examples::declare(declaration)
             .input(table("folds", "Which rows each fold tests.").optional())
@@ -79,7 +83,15 @@ impl Node for Svm {
             .param(Param::new("select", Type::integer().at_least(1.0), "How many features to keep; if unset, all."))
             .param(choice("selection", &["training_rows", "test_folds"], selection).default("training_rows"))
             .param(Param::new("permutations", Type::integer().at_least(0.0).at_most(1e6), permutations).default(0))
+            .param(choice("row_order", &["table", "sorted"], row_order).default("table").in_format_2("sorted"))
+            .param(Param::if_invalid())
             .param(Param::seed())
+            .example(json!({"in": {"table": ["features"]}, "label": "group", "group": "subject", "count": 3, "permutations": 19}))
+            .example(json!({
+                "in": {"table": ["features"]}, "label": "session", "group": "subject", "count": 3, "kernel": "rbf",
+                "permutations": 19
+            }))
+            .example(json!({"in": {"table": ["features", {"select": {"where": {"session": 1}}}]}, "label": "group", "select": 2}))
             .methods(
                 "Support vector machines ({kernel} kernel, C = {c}) predicted {label} from {feature_count} features, \
                  standardised on the training rows, in {fold_count} folds {fold_rule}.",
@@ -97,7 +109,7 @@ impl Node for Svm {
                 "The {select} features with the best accuracy alone were selected on the test folds, so the accuracy \
                  is optimistic.",
             )
-            .methods("Balanced accuracy was tested against {permutations_run} permutations of the labels.")
+            .methods("Balanced accuracy was tested against {permutations_run} permutations of the labels {shuffled}.")
             .reference("Cortes C, Vapnik V (1995). Support-vector networks. Machine Learning 20(3), 273–297.")
             .reference(
                 "Fan RE, Chen PH, Lin CJ (2005). Working set selection using second order information for training \
@@ -143,6 +155,8 @@ impl Node for Svm {
         let p = permutation_p(task, &learner, confusion.balanced(), permutations)?;
         task.progress(1.0)?;
         remark(task, &learner, folds.len());
+        conclude(task, examples, &confusion, p);
+        examples.call_roll(task, folding.group)?;
         Ok(Outputs::new("table", predictions)
             .with("summary", tables::summary(&confusion, permutations, p)?)
             .with("accuracy", tables::accuracy(&examples.classes, &confusion)?)
@@ -165,7 +179,7 @@ fn read_examples(task: &Task) -> Result<Examples> {
     }
     for (class, name) in examples.classes.iter().enumerate() {
         if let [row] = examples.members(class).collect::<Vec<_>>()[..] {
-            let row = describe(&examples.table, &[row]);
+            let row = examples.describe(&[row]);
             let message = format!("the class `{name}` has one member, {row}, so it cannot be both learnt and tested");
             return Err(Error::new(message).hint("check its spelling, add recordings, or drop it with `select`"));
         }
@@ -178,17 +192,28 @@ fn permutation_p(task: &Task, learner: &Learner, observed: f64, permutations: us
         return Ok(f64::NAN);
     }
     task.record("permutations_run", permutations);
+    let shuffling = Shuffling::new(task, learner.examples, learner.folding)?;
     let (seed, done) = (task.param("seed")?, AtomicUsize::new(0));
     let reaches = |turn: usize| {
         task.progress(done.fetch_add(1, Ordering::Relaxed) as f64 / permutations as f64)?;
         let mut random = Random::stream(seed, &format!("permutation {turn}"));
-        let labels = learner.folding.permuted(&learner.examples.labels, &mut random);
+        let labels = shuffling.permuted(&mut random);
         let folds = learner.folding.outer(&labels);
         let accuracy = learner.confusion(&labels, &folds, &learner.validate(&labels, &folds)?).balanced();
         Ok(usize::from(accuracy >= observed - 1e-12))
     };
     let reached: usize = (0..permutations).into_par_iter().map(reaches).sum::<Result<usize>>()?;
     Ok((1 + reached) as f64 / (1 + permutations) as f64)
+}
+
+fn conclude(task: &Task, examples: &Examples, confusion: &Confusion, p: f64) {
+    let (accuracy, chance) = (confusion.balanced(), 1.0 / examples.classes.len() as f64);
+    let test = if p.is_nan() { "not tested without `permutations`".to_owned() } else { format!("p = {p:.3}") };
+    let rows = text::count(confusion.tested_classes().map(|class| confusion.tested(class)).sum(), "held-out row");
+    task.conclude(Finding::answer(format!(
+        "`{}` is predicted with a balanced accuracy of {accuracy:.2} in {rows}, where chance is {chance:.2} ({test}).",
+        examples.label
+    )));
 }
 
 fn remark(task: &Task, learner: &Learner, folds: usize) {
@@ -200,6 +225,7 @@ fn remark(task: &Task, learner: &Learner, folds: usize) {
         task.record("tree_text", tree.to_string().replace('"', "").replace(',', ", "));
     }
     if learner.select.is_none() && task.params().json("select").is_some() {
+        task.record("select", Json::Null);
         task.warn(format!("`select` has no effect: there are only {}", text::count(features.len(), "feature")));
     }
     if learner.select.is_some() && learner.on_test_folds {

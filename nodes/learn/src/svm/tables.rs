@@ -5,7 +5,7 @@ use kymo_sdk::prelude::*;
 use super::folds::Fold;
 use super::validation::{Confusion, Fitted, Learner, Ranking};
 use crate::classifier::Decisions;
-use crate::examples::extended;
+use crate::examples::{extended, results};
 
 /// The held-out predictions, and the decisions behind them.
 pub fn predictions(learner: &Learner, folds: &[Fold], fits: &[Fitted]) -> Result<(Table, Table)> {
@@ -31,7 +31,7 @@ pub fn predictions(learner: &Learner, folds: &[Fold], fits: &[Fitted]) -> Result
 }
 
 pub fn accuracy(classes: &[String], confusion: &Confusion) -> Result<Table> {
-    Table::new(vec![
+    results(vec![
         Column::text("class", classes),
         Column::numbers("accuracy", (0..classes.len()).map(|class| confusion.of_class(class))),
         Column::numbers("n", (0..classes.len()).map(|class| confusion.tested(class) as f64)),
@@ -40,7 +40,7 @@ pub fn accuracy(classes: &[String], confusion: &Confusion) -> Result<Table> {
 
 pub fn confusion(classes: &[String], confusion: &Confusion) -> Result<Table> {
     let cells = || 0..classes.len() * classes.len();
-    Table::new(vec![
+    results(vec![
         Column::text("true", cells().map(|cell| &classes[cell / classes.len()])),
         Column::text("predicted", cells().map(|cell| &classes[cell % classes.len()])),
         Column::numbers("count", confusion.0.iter().flatten().map(|&count| count as f64)),
@@ -58,13 +58,13 @@ pub fn summary(confusion: &Confusion, permutations: usize, p: f64) -> Result<Tab
         ("permutations", permutations as f64),
         ("n", tested as f64),
     ];
-    Table::new(cells.map(|(name, value)| Column::numbers(name, [value])).into())
+    results(cells.map(|(name, value)| Column::numbers(name, [value])).into())
 }
 
 pub fn ranking(learner: &Learner, ranking: &Ranking, fits: &[Fitted]) -> Result<Table> {
     let (best, features) = (learner.best(ranking), || ranking.iter().map(|&(feature, _)| feature));
     let chosen = |feature| fits.iter().filter(|fitted| fitted.features.iter().any(|it| it.0 == feature)).count();
-    Table::new(vec![
+    results(vec![
         Column::text("feature", features().map(|feature| &learner.examples.features[feature].name)),
         Column::numbers("rank", (1..=ranking.len()).map(|rank| rank as f64)),
         Column::numbers("accuracy", ranking.iter().map(|&(_, accuracy)| accuracy)),

@@ -1,6 +1,7 @@
 //! Curves of y over x. Rows that fall on one point are averaged, and the caption says over what.
 
 use kymo_sdk::prelude::*;
+use kymo_sdk::{Dependence, Origins};
 
 use super::coordinate::Coordinate;
 use super::levels::Levels;
@@ -23,8 +24,10 @@ pub fn params() -> [Param; 2] {
     let spread = "What is shown around a mean: the standard deviation, the standard error, the 95 % confidence \
                   interval (Student's t), the least and greatest value, or nothing.";
     let subjects = "The column of independent units. Rows are averaged within each first, and the spread is across \
-                    them. If unset, `subject`, where the table has several.";
-    [Param::new("spread", Type::choice(Spread::NAMES), spread).default("sd"), params::column("subjects", subjects)]
+                    them. `auto` is `subject`, `participant`, `animal` or the like, and unset is `subject`, where the \
+                    table has several.";
+    let subjects = params::column("subjects", subjects).in_format_2("auto");
+    [Param::new("spread", Type::choice(Spread::NAMES), spread).default("sd"), subjects]
 }
 
 #[derive(Clone, Copy)]
@@ -60,7 +63,7 @@ impl Source<'_> {
     pub fn curves(&self, panels: &[Vec<usize>]) -> Result<Curves> {
         let Self { data, x, y, colors, interval } = self;
         let named = match data.task.param::<Option<String>>("subjects")? {
-            Some(name) => data.table.column(&name).ok(),
+            Some(name) => data.table.column(&name).ok().or_else(|| data.table.people().filter(|_| name == "auto")),
             None => data.table.column("subject").ok(),
         };
         let subjects = Levels::new(data, named.into_iter().collect())?;
@@ -78,6 +81,8 @@ impl Source<'_> {
         let marks: Vec<&[usize]> =
             sorted.iter().flat_map(|rows| rows.chunk_by(|&a, &b| point(a) == point(b))).collect();
         let by_subject = marks.iter().any(|rows| subjects.of_row[rows[0]] != subjects.of_row[rows[rows.len() - 1]]);
+
+        self.review(&marks, named.filter(|_| by_subject), spread);
 
         let (mut by_panel, mut counts, mut uneven) = (Vec::new(), Vec::new(), false);
         for rows in &sorted {
@@ -110,6 +115,29 @@ impl Source<'_> {
         }
         let subject = named.filter(|_| by_subject).map(|column| column.name.as_str());
         Ok(Curves { by_panel, words: self.words(&marks, subject, spread, counts.into_iter().collect()) })
+    }
+
+    /// A standard error or a confidence interval needs independent `units`, or else rows.
+    fn review(&self, marks: &[&[usize]], units: Option<&Column>, spread: Spread) {
+        let (task, origins) = (self.data.task, Origins::of(self.data.table, units));
+        let infers = matches!(spread, Spread::Sem | Spread::Ci) && self.interval.is_empty();
+        let dependence = marks.iter().filter(|rows| rows.len() > 1).find_map(|rows| {
+            let mut rows = rows.to_vec();
+            rows.dedup_by_key(|row| units.map_or(Err(*row), |units| Ok(units.text_at(*row))));
+            origins.dependence(&rows)
+        });
+        match dependence {
+            Some(doubt @ Dependence::Repeated(people, _)) if infers => {
+                task.warn(format!("{}, so the band is too narrow; give `subjects: {}`", doubt.describe(), people.name));
+            }
+            Some(doubt @ Dependence::Repeated(people, _)) if self.data.table.people() == Some(people) => {
+                task.caution("subjects", format!("{}, and each counts by itself", doubt.describe()));
+            }
+            Some(doubt) if infers => {
+                task.warn(format!("{}, so the band is too narrow; describe them with `spread: sd`", doubt.describe()));
+            }
+            _ => {}
+        }
     }
 
     /// The values at one point that the spread is taken over, as logarithms on a log scale.
@@ -149,7 +177,9 @@ impl Source<'_> {
 
     /// The axes and the legend for the curves of the main input. The x axis also covers a `second` set.
     pub fn page(&self, panels: &Panels, curves: &Curves, second: Option<&Curves>) -> Result<Page> {
-        self.data.optional("subjects")?;
+        if self.data.task.params().json("subjects").is_some_and(|name| name != "auto") {
+            self.data.column("subjects")?;
+        }
         let mut page = Page::new(panels.grid.clone(), panels.grid.chart_size());
         let dotted = curves.by_panel.iter().flatten().any(Curve::is_dotted);
         let across = |panel: usize| {

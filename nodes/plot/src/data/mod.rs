@@ -12,7 +12,7 @@ pub mod summary;
 use std::collections::BTreeSet;
 
 use kymo_sdk::prelude::*;
-use kymo_sdk::text;
+use kymo_sdk::{Role, text};
 
 use crate::draw::scale::Extent;
 use crate::params::{LARGEST, setting};
@@ -106,9 +106,11 @@ impl<'a> Data<'a> {
         Ok(numbers)
     }
 
-    /// The columns, other than the `drawn` ones, in which rows that fall on one mark differ.
+    /// The keys, other than the `drawn` ones, in which rows that fall on one mark differ.
     pub fn telling_apart(&self, marks: &[&[usize]], drawn: &[&Column]) -> Vec<&'a str> {
-        let others = self.table.columns().iter().filter(|column| drawn.iter().all(|own| own.name != column.name));
+        let is_key = |column: &&Column| column.role.is_none_or(|role| role == Role::Key);
+        let others = self.table.columns().iter().filter(is_key);
+        let others = others.filter(|column| drawn.iter().all(|own| own.name != column.name));
         let (texts, numbers): (Vec<&Column>, Vec<&Column>) =
             others.partition(|column| matches!(column.cells, Cells::Text(_)));
         let varies = |column: &&Column| {
@@ -122,7 +124,8 @@ impl<'a> Data<'a> {
             fullest.iter().map(cells).collect::<BTreeSet<Vec<String>>>().len()
         };
         for column in numbers {
-            if distinct(&[&found[..], &[column]].concat()) > distinct(&found) && self.labels_rows(column) {
+            let is_label = column.role.is_some() || self.labels_rows(column);
+            if is_label && distinct(&[&found[..], &[column]].concat()) > distinct(&found) {
                 found.push(column);
             }
         }

@@ -3,6 +3,7 @@ mod curves;
 mod gallery;
 mod grids;
 mod heads;
+mod people;
 mod simulated;
 mod support;
 mod traces;
