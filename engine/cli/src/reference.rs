@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use kymo_runtime::Registered;
-use kymo_sdk::{Declaration, Json, Param, Port, Type};
+use kymo_sdk::{Check, Declaration, Json, Param, Port, Type};
 
 use crate::console::{self, wrap};
 
@@ -81,7 +81,12 @@ fn table<const N: usize>(headings: [&str; N], rows: impl Iterator<Item = [String
 
 fn paragraphs(node: &Declaration) -> impl Iterator<Item = String> {
     let writes = node.writes.iter().map(|extension| format!("Used for outputs whose name ends in `.{extension}`."));
-    node.description.split("\n\n").filter(|paragraph| !paragraph.is_empty()).map(str::to_owned).chain(writes)
+    let exemptions = node.exemptions.iter().map(|(check, why)| match check {
+        Check::All => format!("Exempt from the common checks: {why}"),
+        check => format!("Exempt from the check of {}: {why}", check.subject()),
+    });
+    let described = node.description.split("\n\n").filter(|paragraph| !paragraph.is_empty()).map(str::to_owned);
+    described.chain(writes).chain(exemptions)
 }
 
 fn port_rows(node: &Declaration) -> impl Iterator<Item = [String; 4]> {

@@ -57,6 +57,7 @@ impl Node for Script {
             .code("file")
             .code("files")
             .code("command")
+            .exempt(kymo_sdk::Check::All, "What it does is up to the script.")
             .methods("A custom script was applied.")
     }
 
