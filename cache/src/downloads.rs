@@ -3,9 +3,8 @@
 use std::io::{self, Read, Write};
 use std::path::PathBuf;
 
+use crate::store::DOWNLOADS;
 use crate::{Digest, Stamps, Store};
-
-pub(crate) const FOLDER: &str = "downloads-v1";
 
 /// Why a download was not stored.
 #[derive(Debug)]
@@ -24,7 +23,7 @@ impl From<io::Error> for Undelivered {
 }
 
 fn place_of(digest: Digest, extension: &str) -> PathBuf {
-    [FOLDER, format!("{digest}.{extension}").trim_end_matches('.')].iter().collect()
+    [DOWNLOADS, format!("{digest}.{extension}").trim_end_matches('.')].iter().collect()
 }
 
 impl Store {

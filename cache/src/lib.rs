@@ -6,6 +6,7 @@
 mod atomic;
 mod digest;
 mod downloads;
+mod listing;
 mod scratch;
 mod sharing;
 mod stamps;
@@ -15,8 +16,9 @@ mod upkeep;
 pub use atomic::{PARTIAL_PREFIX, replace_file, replace_file_with};
 pub use digest::{Digest, RecordKey};
 pub use downloads::Undelivered;
+pub use listing::Tally;
 pub use scratch::Scratch;
 pub use sharing::Sharing;
 pub use stamps::{Sighting, Stamps};
 pub use store::Store;
-pub use upkeep::{BULKY_BYTES, Collected, Costs, Statistics, Tally, Verified};
+pub use upkeep::{BULKY_BYTES, Collected, Costs, Statistics, Verified};

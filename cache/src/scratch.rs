@@ -8,8 +8,7 @@ use std::io;
 use std::path::Path;
 use std::time::Duration;
 
-use crate::Tally;
-use crate::upkeep::{age_of, children};
+use crate::listing::{Tally, age_of, children};
 
 const IN_USE: &str = "in-use";
 /// The `script` node keeps the same rules for its folders.

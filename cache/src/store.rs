@@ -2,7 +2,7 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::{Digest, RecordKey, Scratch, Sharing, downloads};
+use crate::{Digest, RecordKey, Scratch, Sharing};
 
 /// A folder of the cache. The format version is part of its name, so that versions can live side by side.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +34,7 @@ impl Shelf {
 
 /// A seal is a digest in hexadecimal and a line break.
 const SEAL_LENGTH: usize = 65;
+pub(crate) const DOWNLOADS: &str = "downloads-v1";
 const STAGING: &str = "partial";
 
 #[derive(Clone, Debug)]
@@ -100,11 +101,11 @@ impl Store {
     /// Hides the store from git, since it holds participants' signals, and opens it to the group that shares its root.
     pub(crate) fn claim_folders(&self) -> io::Result<()> {
         let sharing = self.sharing();
-        let folders = || Shelf::ALL.map(Shelf::folder).into_iter().chain([downloads::FOLDER, STAGING]);
+        let folders = || Shelf::ALL.map(Shelf::folder).into_iter().chain([DOWNLOADS, STAGING]);
         // The root may have been opened after they were made.
         for folder in folders().map(|folder| self.root.join(folder)).filter(|_| sharing.is_shared()) {
             if folder.is_dir() && !folder.is_symlink() && !Sharing::of(&folder).is_shared() {
-                let inner = crate::upkeep::children(&folder).unwrap_or_default().into_iter();
+                let inner = crate::listing::children(&folder).unwrap_or_default().into_iter();
                 let inner =
                     inner.filter(|(path, at)| at.is_dir() && path.file_name().is_some_and(|name| name.len() == 2));
                 inner.map(|(path, _)| path).chain([folder]).for_each(|path| sharing.open(&path, true));

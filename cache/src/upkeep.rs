@@ -8,7 +8,8 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use crate::store::Shelf;
+use crate::listing::{Tally, age_of, children};
+use crate::store::{DOWNLOADS, Shelf};
 use crate::{Digest, PARTIAL_PREFIX, Scratch, Stamps, Store};
 
 /// Without a size to reach, collection drops the values larger than this.
@@ -21,12 +22,6 @@ const FOLDER_ABANDONED_AFTER: Duration = Duration::from_secs(30 * 86_400);
 
 /// From a record, its values and the milliseconds that it took to compute them.
 pub type Costs<'a> = &'a dyn Fn(&[u8]) -> Option<(Vec<Digest>, u64)>;
-
-#[derive(Clone, Copy, Debug, Default, Serialize)]
-pub struct Tally {
-    pub files: usize,
-    pub bytes: u64,
-}
 
 #[derive(Debug, Serialize)]
 pub struct Statistics {
@@ -55,20 +50,6 @@ struct Entry {
     age: Duration,
 }
 
-impl Tally {
-    pub(crate) fn add(&mut self, bytes: u64) {
-        self.files += 1;
-        self.bytes += bytes;
-    }
-}
-
-impl std::ops::AddAssign for Tally {
-    fn add_assign(&mut self, other: Self) {
-        self.files += other.files;
-        self.bytes += other.bytes;
-    }
-}
-
 impl Store {
     pub fn statistics(&self) -> io::Result<Statistics> {
         let tally = |shelf| -> io::Result<Tally> {
@@ -77,7 +58,7 @@ impl Store {
         };
         let (values, records, notes) = (tally(Shelf::Values)?, tally(Shelf::Records)?, tally(Shelf::Notes)?);
         let mut downloads = Tally::default();
-        children(&self.root().join(crate::downloads::FOLDER))?.iter().for_each(|(_, file)| downloads.add(file.len()));
+        children(&self.root().join(DOWNLOADS))?.iter().for_each(|(_, file)| downloads.add(file.len()));
         let bytes = values.bytes + records.bytes + notes.bytes + downloads.bytes;
         Ok(Statistics { values, records, notes, downloads, bytes })
     }
@@ -179,20 +160,6 @@ impl Store {
         }
         Ok(entries)
     }
-}
-
-/// Leaves out what vanishes while it is listed.
-pub(crate) fn children(folder: &Path) -> io::Result<Vec<(PathBuf, fs::Metadata)>> {
-    match fs::read_dir(folder) {
-        Ok(entries) => Ok(entries.flatten().filter_map(|entry| Some((entry.path(), entry.metadata().ok()?))).collect()),
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
-        Err(error) => Err(error),
-    }
-}
-
-/// Zero when it cannot be told, so that nothing passes for abandoned by mistake.
-pub(crate) fn age_of(metadata: &fs::Metadata) -> Duration {
-    metadata.modified().ok().and_then(|time| time.elapsed().ok()).unwrap_or_default()
 }
 
 fn remove(path: &Path) -> io::Result<()> {

@@ -11,7 +11,8 @@ use kymo_sdk::{Error, Result};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-use super::{FORMAT_VERSION, INDEX_FILE, Index, Listed, folder_of, metadata};
+use super::index::{FORMAT_VERSION, INDEX_FILE, Index, Listed, folder_of};
+use super::metadata;
 
 /// Not `results`, where the recipient's own run will write.
 const RESULTS: &str = "packed-results";

@@ -1,37 +1,10 @@
 //! Packs: a study in one zip archive, which is also a Workflow RO-Crate.
 
 mod contents;
+mod index;
 mod metadata;
 mod unpack;
 
-use std::collections::BTreeMap;
-use std::path::Path;
-
-use kymo_cache::Digest;
-use serde::{Deserialize, Serialize};
-
 pub use contents::Contents;
+pub use index::folder_of;
 pub use unpack::{is_pack, unpack};
-
-const INDEX_FILE: &str = "kymo-pack.json";
-const FORMAT_VERSION: u64 = 1;
-
-/// Lists every other file of the pack. Paths have `/` between names.
-#[derive(Serialize, Deserialize)]
-pub struct Index {
-    kymo_pack: u64,
-    pub workflow: String,
-    /// Those that were loaded without the workflow naming them.
-    pub plugins: Vec<String>,
-    pub files: BTreeMap<String, Listed>,
-}
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Listed {
-    bytes: u64,
-    blake3: Digest,
-}
-
-pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}

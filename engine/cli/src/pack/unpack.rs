@@ -10,7 +10,7 @@ use kymo_runtime::check_relative_path;
 use kymo_sdk::{Error, Json, Result};
 use zip::ZipArchive;
 
-use super::{FORMAT_VERSION, INDEX_FILE, Index, folder_of};
+use super::index::{FORMAT_VERSION, INDEX_FILE, Index, folder_of};
 
 const LARGEST_INDEX: u64 = 256 << 20;
 /// Recordings hardly compress. A pack may be this many times its own size when unpacked, or [`ALWAYS_ALLOWED`].
