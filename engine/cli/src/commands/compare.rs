@@ -15,7 +15,8 @@ use crate::session::{Publish, Session};
 
 /// Lines shown of one kind; `--json` has them all.
 const MOST_LINES: usize = 200;
-/// The same for the cells of one table.
+/// The same for tables, and for the cells of one.
+const MOST_TABLES: usize = 12;
 const MOST_CELLS: usize = 10;
 
 fn is_lock(path: &Path) -> bool {
@@ -155,8 +156,7 @@ fn conclude(
         }
         console::print_json(&object)?;
     } else {
-        let tables: String =
-            tables.iter().take(MOST_LINES).map(|(path, changes)| describe_table(path, changes)).collect();
+        let tables = describe_tables(tables);
         console::print(describe(comparison, judging.tolerance) + &tables + if agrees { good } else { bad })?;
     }
     if agrees { Ok(()) } else { Err(Failure::Work(None)) }
@@ -185,6 +185,15 @@ fn describe(comparison: &Comparison, tolerance: f64) -> String {
         text += &section(&format!("{title} ({}):", text::count(rows.len(), "output")), &lines);
     }
     text
+}
+
+/// The largest first, which are those of the whole cohort.
+fn describe_tables(tables: &BTreeMap<String, TableChanges>) -> String {
+    let mut tables: Vec<_> = tables.iter().collect();
+    tables.sort_by_key(|(_, changes)| std::cmp::Reverse(changes.compared));
+    let more = tables.len().checked_sub(MOST_TABLES + 1);
+    let more = more.map(|more| format!("--json has the cells of {}\n\n", text::count(more + 1, "more table")));
+    tables.iter().take(MOST_TABLES).map(|(path, changes)| describe_table(path, changes)).chain(more).collect()
 }
 
 fn describe_table(path: &str, changes: &TableChanges) -> String {
