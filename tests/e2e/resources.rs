@@ -80,6 +80,51 @@ fn a_script_that_never_repeats_itself_still_ends_under_a_small_cache() {
     assert!(lab.read("calls").lines().count() <= 6 && lab.path("results/mean.csv").is_file());
 }
 
+/// Each recording is resampled to 48 MB, of which little is kept.
+fn upsampling(rate: u32, recordings: usize) -> Lab {
+    let lab = Lab::new();
+    (0..recordings).for_each(|index| lab.write(&format!("data/{index}.edf"), edf(&index.to_string(), 40)));
+    let large = format!(
+        "large: {{in: eeg, do: [read, resample: {{rate: {rate}}}, crop: {{stop: 0.01}}, psd: {{seconds: 0.001}}]}}"
+    );
+    let steps = format!(
+        "steps:\n  {large}\n  small: {{in: eeg, do: [read, psd]}}\noutputs: {{large.csv: large, small.csv: small}}"
+    );
+    lab.write("study.yaml", format!("kymo: 1\ninputs: {{eeg: {{files: \"data/{{subject}}.edf\"}}}}\n{steps}"));
+    lab
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_process_stays_near_its_memory_although_parameters_make_the_results_large() {
+    let lab = upsampling(100_000, 8);
+    for flags in ["--no-cache", "--cache-size 1MB"] {
+        let mut child = lab.start(&format!("run study.yaml --jobs 8 --memory 150MB {flags}"));
+        let (status, mut peak) = (format!("/proc/{}/status", child.id()), 0);
+        crate::lab::wait_until(|| {
+            let status = std::fs::read_to_string(&status).unwrap_or_default();
+            let kilobytes =
+                status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
+            peak = peak.max(kilobytes.unwrap_or(0));
+            child.try_wait().unwrap().is_some()
+        });
+        crate::lab::Ran::from(child).exits(0);
+        // All eight at once take 400 MB, and kymo itself about 50.
+        assert!((48_000..220_000).contains(&peak), "{flags}: {peak} kB");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_task_that_cannot_have_its_memory_fails_alone() {
+    let lab = upsampling(10_000_000, 1);
+    for (flags, words) in [("", "the limit is"), ("--memory 1TB", "the system refuses")] {
+        let ran = lab.shell(&format!("ulimit -v 2000000; \"$0\" run study.yaml --jobs 1 {flags}"));
+        ran.exits(1).says("large: resample: it needs about").says(words);
+        assert_eq!(lab.output_names(), ["small.csv"]);
+    }
+}
+
 #[test]
 #[cfg(unix)]
 #[ignore = "needs root, to act as two users"]

@@ -16,6 +16,7 @@ fn a_run_names_who_came_and_went_and_what_they_had_is_kept() {
     let ran = ran.says("came: eeg (subject=11 session=1), eeg (subject=11 session=2)");
     assert_eq!(ran.json()["cohort"]["went"], json!([{"who": "eeg (subject=2 session=2)", "file": "data/2_2.edf"}]));
     assert!(!lab.path("results/clean/2_2.edf").exists());
+    assert!(lab.read("results/report.html").contains("eeg (subject=2 session=2)"));
 
     let settled = lab.files("results");
     assert!(lab.run("").json().get("cohort").is_none());

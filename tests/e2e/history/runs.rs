@@ -99,6 +99,21 @@ fn with_stored(results: &str) -> Lab {
 }
 
 #[test]
+fn the_folder_and_cache_of_the_first_release_are_taken_over_whole() {
+    let lab = with_stored("results-1");
+    let (before, report) = (lab.outputs("results"), lab.read("results/report.html"));
+    let recording = lab.files("data").pop_last().unwrap().0;
+    fs::remove_file(lab.path(&format!("data/{recording}"))).unwrap();
+    let ran = lab.run("--set lowpass=12").says("went: subject=").says("kept as run 1");
+    assert!(!ran.stderr.contains("edited"), "{}", ran.stderr);
+    lab.assert_equals_cold_run("--set lowpass=12");
+    lab.kymo("history").exits(0).prints("found in the folder");
+    lab.kymo("history restore 1 old").exits(0);
+    assert!(tables(lab.outputs("old")) == tables(before) && lab.read("old/report.html") == report);
+    lab.kymo("diff 1 2").exits(1).says("are not known").prints("cells moved");
+}
+
+#[test]
 fn the_first_history_opens_and_goes_on() {
     let lab = with_stored("results-2");
     lab.kymo("diff 1 2").exits(1).prints("`lowpass` 12 → 30").prints("cells moved");
