@@ -19,7 +19,7 @@ pub fn declare(declaration: Declaration, max_lag: impl FnOnce(Param) -> Param) -
 }
 
 pub fn memory(task: &Task) -> Option<u64> {
-    recording::memory(task, 3.0 * task.param::<f64>("max_lag").ok()? + 8.0, 2.0)
+    recording::memory(task, 3.0 * task.param::<f64>("max_lag").ok()? + 8.0, 1.0)
 }
 
 pub fn max_lag(task: &Task, recording: &Recording) -> Result<usize> {

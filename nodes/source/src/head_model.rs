@@ -126,6 +126,16 @@ impl Node for HeadModel {
         Ok(())
     }
 
+    fn memory(&self, task: &Task) -> Option<u64> {
+        let vertices = |layer: usize| {
+            task.input(shells::NAMES[layer])?;
+            let shell = formats::read(task, shells::NAMES[layer], |bytes| formats::boundary(bytes, layer));
+            Some(shell.ok()?.points.len()).filter(|&count| count <= shells::MOST_VERTICES)
+        };
+        // The system in single precision, and over half as much again while it is eliminated.
+        Some(13 * ((0..3).map(vertices).sum::<Option<usize>>()? as u64).pow(2) / 2)
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let (head, measure) = if task.input("forward").is_some() {
             (formats::read(task, "forward", formats::forward)?, "imported_sources")

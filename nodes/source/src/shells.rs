@@ -11,7 +11,7 @@ use crate::mesh::{self, Mesh};
 /// The parameters that name them, from the inside out.
 pub const NAMES: [&str; 3] = ["inner_skull", "outer_skull", "scalp"];
 /// Memory grows with the square of this and time with its cube.
-const MOST_VERTICES: usize = 6000;
+pub const MOST_VERTICES: usize = 6000;
 /// From a newborn's brain to a scalp with its neck, in millimetres.
 const HEAD_SIZES: RangeInclusive<f64> = 50.0..=400.0;
 

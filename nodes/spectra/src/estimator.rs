@@ -111,6 +111,7 @@ pub fn memory(task: &Task, over_time: bool) -> Option<u64> {
     let signal = task.signal("signal").ok()?;
     let seconds = task.param::<Option<f64>>("seconds").ok()?;
     let longest = signal.segments().iter().map(|segment| segment.length).max()? as f64;
+    let seconds = seconds.or((!signal.is_epoched()).then_some(SECONDS));
     let length = seconds.map_or(longest, |seconds| seconds * signal.rate()).min(longest);
     let step = (length - task.param::<f64>("overlap").ok()? * signal.rate()).max(1.0);
     let span = if signal.is_epoched() { longest } else { signal.length() as f64 };

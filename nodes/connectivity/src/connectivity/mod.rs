@@ -194,7 +194,7 @@ impl Node for Connectivity {
         let copies = match task.param("average").ok()? {
             Average::Epochs => 2.0 * share * task.param::<Option<f64>>("tapers").ok()?.unwrap_or(1.0),
             Average::Time if !signal.is_epoched() => 4.0,
-            _ => 1.0,
+            _ => 0.5,
         };
         recording::memory(task, 16.0 * spans.len().max(1) as f64, copies)
     }

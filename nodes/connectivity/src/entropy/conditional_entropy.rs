@@ -60,7 +60,7 @@ impl Node for ConditionalEntropy {
     }
 
     fn memory(&self, task: &Task) -> Option<u64> {
-        recording::memory(task, 2.0 * task.param::<f64>("max_dimension").ok()? + 40.0, 2.0)
+        recording::memory(task, 2.0 * task.param::<f64>("max_dimension").ok()? + 40.0, 1.0)
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {

@@ -29,7 +29,7 @@ impl Node for TransferEntropy {
     }
 
     fn memory(&self, task: &Task) -> Option<u64> {
-        recording::memory(task, 8.0, 2.0)
+        recording::memory(task, 8.0, 1.0)
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {

@@ -85,7 +85,8 @@ impl Node for Irasa {
         let per_channel = COMPONENTS.len() as f64 * bins * signal.length() as f64 / (step * signal.rate()).max(1.0);
         let result = per_channel * signal.channels().len() as f64;
         // The spectra of the channels at work are held twice.
-        (result <= MOST_VALUES as f64).then(|| (16.0 * result) as u64 + 4 * signal.samples().len() as u64)
+        let at_work = rayon::current_num_threads().min(signal.channels().len()) as f64 * per_channel;
+        (result <= MOST_VALUES as f64).then_some((8.0 * (result + at_work)) as u64)
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {
