@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use kymo_dsp::order::quantile;
 use kymo_sdk::prelude::*;
-use kymo_sdk::{Check, json, text};
+use kymo_sdk::{Check, Role, json, text};
 use rayon::prelude::*;
 
 use crate::band_power::power_unit;
@@ -64,7 +64,10 @@ impl Node for PowerSurges {
             .param(Param::new("changes", changes, "The most change points in a trace.").default(30))
             .param(Param::new("shortest", Type::integer().at_least(2.0), "The fewest times in a stretch.").default(2))
             .param(Param::if_invalid())
-            .example(json!({"fractal": [2, 25], "oscillatory": [8, 25], "slopes": {"D2": [10, 20]}}))
+            .example(json!({
+                "in": {"array": ["lfp", {"irasa": {"seconds": 1, "step": 0.5, "factors": [1.2, 1.4, 1.6]}}]},
+                "fractal": [2, 40],
+            }))
             .exempt(Check::Unit, "Its floors are in µV².")
             .methods(
                 "Oscillatory power in {oscillatory} Hz and fractal power in {fractal} Hz were each cut at up to \
@@ -208,7 +211,7 @@ impl Trace {
 /// The columns `channel` and `component` for rows that belong to these traces.
 fn labels(channels: &Dimension, traces: &[usize]) -> Vec<Column> {
     let components = Column::text("component", traces.iter().map(|index| COMPONENTS[index % 2]));
-    vec![channels.take(traces.iter().map(|index| index / 2)), components]
+    [channels.take(traces.iter().map(|index| index / 2)), components].map(|key| key.with_role(Role::Key)).into()
 }
 
 fn stretch_table(channels: &Dimension, traces: &[Trace], times: &[f64], unit: &str) -> Result<Table> {
@@ -216,18 +219,21 @@ fn stretch_table(channels: &Dimension, traces: &[Trace], times: &[f64], unit: &s
     let rows = || traces.iter().enumerate().flat_map(|(index, own)| own.stretches.iter().map(move |it| (index, it)));
     let time = |index: usize, place: usize| times[traces[index].present[place]];
     let mut columns = labels(channels, &rows().map(|(index, _)| index).collect::<Vec<_>>());
-    columns.extend([
-        Column::numbers("start", rows().map(|(index, it)| time(index, it.range.start) - half_step)).with_unit("s"),
+    let start = Column::numbers("start", rows().map(|(index, it)| time(index, it.range.start) - half_step));
+    columns.push(start.with_unit("s").with_role(Role::Key));
+    let results = [
         Column::numbers("stop", rows().map(|(index, it)| time(index, it.range.end - 1) + half_step)).with_unit("s"),
         Column::numbers("value", rows().map(|(_, it)| it.mean)).with_unit(unit),
         Column::numbers("surge", rows().map(|(_, it)| f64::from(it.surge))),
-    ]);
+    ];
+    columns.extend(results.map(|result| result.with_role(Role::Measurement)));
     Table::new(columns)
 }
 
 fn summary_table(channels: &Dimension, traces: &[Trace], unit: &str) -> Result<Table> {
     let column = |name: &str, value: &dyn Fn(&Trace) -> f64| {
         Column::numbers(name, traces.iter().map(|trace| if trace.present.is_empty() { f64::NAN } else { value(trace) }))
+            .with_role(Role::Measurement)
     };
     let surges = |trace: &Trace| trace.stretches.chunk_by(|a, b| a.surge == b.surge).filter(|run| run[0].surge).count();
     let mut columns = labels(channels, &(0..traces.len()).collect::<Vec<_>>());
