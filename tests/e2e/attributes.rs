@@ -56,3 +56,16 @@ fn format_1_keeps_every_column_as_a_key_and_warns_once() {
     assert_eq!(ran.json()["warnings"].as_array().unwrap().len(), 1);
     assert_eq!(lab.header("results/all.csv"), "age,group,date,notes,subject,session,channel,band,value");
 }
+
+#[test]
+fn with_keys_a_sheets_other_columns_split_no_statistic_in_either_format() {
+    for format in ["kymo: 1", "kymo: 2"] {
+        let statistics = "  icc: {in: all, do: [icc: {subjects: subject, repeats: session}]}\n  \
+                          mean: {in: all, do: [aggregate: {over: subject}]}\noutputs: {icc.csv: icc, mean.csv: mean,";
+        let lab = Lab::with(&STUDY.replace("kymo: 2", format).replace("outputs: {", statistics));
+        lab.write("cohort.csv", SHEET);
+        assert_eq!(lab.run("").json()["warnings"].as_array().unwrap().len(), 0);
+        assert_eq!(lab.distinct("results/icc.csv", "n"), ["3"]);
+        assert_eq!(lab.header("results/mean.csv"), "session,channel,band,value");
+    }
+}

@@ -24,7 +24,8 @@ impl Tests<'_> {
     pub fn answer(&self, design: &Design, effect: impl Fn(usize) -> String) -> String {
         let Self { claim, p, corrected, correction } = self;
         let tested: Vec<usize> = (0..p.len()).filter(|&group| !p[group].is_nan()).collect();
-        let Some(&best) = tested.iter().min_by(|&&a, &&b| p[a].total_cmp(&p[b])) else {
+        let order = |&&a: &&usize, &&b: &&usize| corrected[a].total_cmp(&corrected[b]).then(p[a].total_cmp(&p[b]));
+        let Some(&best) = tested.iter().min_by(order) else {
             return format!("Whether {claim} could not be tested.");
         };
         let (count, significant) = (tested.len(), tested.iter().filter(|&&group| corrected[group] < ALPHA).count());
@@ -35,17 +36,22 @@ impl Tests<'_> {
             return format!("{opening} that {claim}{place}: {numbers}.");
         }
         let how = match *correction {
-            "none" => "not corrected for their number",
-            "fdr" => "corrected for the false discovery rate",
-            "holm" => "corrected by Holm's method",
-            _ => "corrected by the maximum statistic",
+            "fdr" => "for the false discovery rate",
+            "holm" => "by Holm's method",
+            "max_statistic" => "by the maximum statistic",
+            _ => {
+                return format!(
+                    "p is below {ALPHA} in {significant} of {count} tests of whether {claim}. They are not corrected for \
+                     their number, so chance alone gives about {:.1}. The smallest p is{place}: {numbers}.",
+                    ALPHA * count as f64
+                );
+            }
         };
         let share = if significant > 0 { significant.to_string() } else { "any".to_owned() };
-        let after =
-            if *correction == "none" { String::new() } else { format!(", corrected {}", p_value(corrected[best])) };
         format!(
-            "{opening} that {claim} in {share} of {count} tests (p < {ALPHA}, {how}). The smallest p is{place}: \
-             {numbers}{after}."
+            "{opening} that {claim} in {share} of {count} tests (p < {ALPHA}, corrected {how}). The smallest p \
+             is{place}: {numbers}, corrected {}.",
+            p_value(corrected[best])
         )
     }
 }

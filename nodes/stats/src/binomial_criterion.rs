@@ -12,7 +12,7 @@ use crate::distribution::binomial_at_least;
 use crate::moments::mean;
 use crate::permutation::{Relabellings, Scheme};
 use crate::ranks::SignedRanks;
-use crate::{correction, wilcoxon};
+use crate::wilcoxon;
 
 pub struct BinomialCriterion;
 
@@ -143,7 +143,7 @@ impl Node for BinomialCriterion {
         let names: Vec<String> = task.param("direction")?;
         let p: Vec<f64> = maps.iter().map(|map| map.results[0][3]).collect();
         let claim = format!("{} at more places of a map than sign flips give", comparison.claim(&design));
-        let tests = Tests { claim, p: &p, corrected: &correction::false_discovery_rate(&p), correction: "fdr" };
+        let tests = Tests { claim, p: &p, corrected: &p, correction: "none" };
         observations.conclude(tests.answer(&design, |group| {
             let ([count, .., places], n) = (maps[group].results[0], maps[group].subjects.len());
             format!("{count} of {places} places (direction `{}`), n = {n}", names[0])

@@ -33,6 +33,9 @@ impl Node for Correlate {
         let across = "The column that tells the observations apart, such as `subject` or `minutes`. Without it, each \
                       row of a group is another observation.";
         let method = "`pearson` measures a straight-line relation, and `spearman` that of the ranks.";
+        let ties = "With `rounded`, numbers that agree to 12 digits share a rank, as 0.1 + 0.2 and 0.3 should. SciPy's \
+                    ties are `exact`.";
+        let ties = Param::new("ties", Type::choice(["exact", "rounded"]), ties).default("exact").in_format_2("rounded");
         let node = Declaration::new("correlate", "Correlates the values with another column.")
             .describe(
                 "`correlate: {x: score, across: subject}` correlates `value` with `score`; `join` brings the two into \
@@ -41,8 +44,8 @@ impl Node for Correlate {
             .describe(
                 "`p` is two-sided, from Student's t with n − 2 degrees of freedom, as in SciPy's `pearsonr` and \
                  `spearmanr`. For the ranks of up to nine observations it is exact instead, with ties too: the share \
-                 of all orders whose |r| is as large. With more it is never below that of a perfect order. Numbers \
-                 that agree to 12 digits are ties.",
+                 of all orders whose |r| is as large. With more it is never below that of a perfect order, but the \
+                 smallest values are too small.",
             )
             .describe(
                 "The test assumes independent observations, which the points of one time course seldom are. The \
@@ -52,6 +55,7 @@ impl Node for Correlate {
             .param(Param::new("x", Type::Text, "The column of numbers to correlate the values with.").required())
             .param(Param::new("across", Type::Text, across))
             .param(Param::new("method", Type::choice(["pearson", "spearman"]), method).default("pearson"))
+            .param(ties.only_for("method", ["spearman"]))
             .param(design::confidence_param())
             .methods_for("method", ["pearson"], "Pearson's correlation with {x} was tested two-sided.")
             .methods_for(
@@ -78,10 +82,15 @@ impl Node for Correlate {
 
         let (observations, exact) =
             (Observations::of_whole_groups(&design, "across", across)?, Distributions::default());
+        let rounds = task.param::<String>("ties")? == "rounded";
         let groups = design.each(|rows| {
             let points = Points::of(&design, &x_values, across, rows)?;
-            Ok((points.correlation(by_rank.then_some(&exact), confidence), points))
+            Ok((points.correlation(by_rank.then_some((&exact, rounds)), confidence), points))
         })?;
+        let splits_ties = |values: &Vec<f64>| ranks(values, 0.0) != ranks(values, rounding(values));
+        if by_rank && !rounds && groups.iter().flat_map(|(_, points)| [&points.x, &points.y]).any(splits_ties) {
+            task.caution("ties", "numbers that differ only by rounding get different ranks");
+        }
         let enough: Vec<bool> = groups.iter().map(|(_, points)| points.x.len() > 2).collect();
         design.require(&enough, "three observations with both numbers")?;
         let why = format!("`{}` or `{}` is missing", x.name, design.value.name);
@@ -149,8 +158,8 @@ impl<'a> Points<'a> {
         Ok(points)
     }
 
-    /// r, the two ends of its interval, and p. With `of_ranks` they are Spearman's.
-    fn correlation(&self, of_ranks: Option<&Distributions>, confidence: f64) -> [f64; 4] {
+    /// r, the two ends of its interval, and p. With `of_ranks` they are Spearman's, and its flag rounds ties.
+    fn correlation(&self, of_ranks: Option<(&Distributions, bool)>, confidence: f64) -> [f64; 4] {
         let constant = |values: &[f64]| {
             let tolerance = rounding(values);
             values.iter().all(|value| (value - values[0]).abs() <= tolerance)
@@ -159,8 +168,10 @@ impl<'a> Points<'a> {
             return [f64::NAN; 4];
         }
         let by_rank = of_ranks.is_some();
-        let [x, y] =
-            [&self.x, &self.y].map(|values| if by_rank { ranks(values, rounding(values)) } else { values.clone() });
+        let [x, y] = [&self.x, &self.y].map(|values| match of_ranks {
+            Some((_, rounds)) => ranks(values, if rounds { rounding(values) } else { 0.0 }),
+            None => values.clone(),
+        });
         let (n, mean_x, mean_y) = (x.len() as f64, mean(&x), mean(&y));
         let products: f64 = x.iter().zip(&y).map(|(x, y)| (x - mean_x) * (y - mean_y)).sum();
         let r = (products / (scatter(&x) * scatter(&y)).sqrt()).clamp(-1.0, 1.0);
@@ -171,7 +182,7 @@ impl<'a> Points<'a> {
         let reach = Normal::standard().inverse_cdf((1.0 + confidence) / 2.0) * variance.sqrt();
         let by_t = F(1.0, n - 2.0).above((n - 2.0) * r * r / ((1.0 - r) * (1.0 + r)));
         let p = match of_ranks {
-            Some(exact) if x.len() <= spearman::MOST_EXACT => exact.p(&x, &y),
+            Some((exact, _)) if x.len() <= spearman::MOST_EXACT => exact.p(&x, &y),
             Some(_) => by_t.max(spearman::least_p(x.len())),
             None => by_t,
         };

@@ -280,7 +280,7 @@ impl<'a> Design<'a> {
                     .param("by"),
                 (true, 1) => Error::new(format!("the table lacks {need}")).hint("gather all recordings with `over`"),
                 (true, _) => Error::new(format!("no group of {} has {need}", quoted(&self.grouping.by))).hint(
-                    "say which column tells the people apart, or list only those that should form groups in `by`",
+                    "name the people in `subjects` or `across`, or list only the columns that form groups in `by`",
                 ),
             });
         }

@@ -92,7 +92,10 @@ pub fn levels(column: &Column) -> Vec<String> {
 }
 
 fn listed(task: &Task, table: &Table, column: &Column, values: &[String]) -> Vec<bool> {
-    let mut found: BTreeMap<String, bool> = values.iter().map(|value| (column.spelling_of(value), false)).collect();
+    // Looking for an alias goes through all the cells.
+    let sites = column.names_sites().then(|| Column::text(&column.name, levels(column)));
+    let spelled = |value: &str| sites.as_ref().unwrap_or(column).spelling_of(value);
+    let mut found: BTreeMap<String, bool> = values.iter().map(|value| (spelled(value), false)).collect();
     let listed = (0..column.len()).map(|row| found.get_mut(&*column.text_at(row)).map(|found| *found = true).is_some());
     let listed = listed.collect();
     // Where each pair is listed once, the last channel is never `from` and the first never `to`.

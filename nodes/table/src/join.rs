@@ -81,6 +81,11 @@ impl Node for Join {
         let partnered = with.groups(&their_by);
         let is_repeated = table.groups(&by).len() < table.row_count();
         let by_site = by.iter().any(|key| key.names_sites());
+        let mistaken = added.iter().filter(|own| own.role.is_none() && own.is_result() && own.name != "value");
+        let mistaken = text::list(mistaken.map(|own| format!("`{}`", own.name)));
+        if is_repeated && !mistaken.is_empty() {
+            task.caution("attributes", format!("later steps will take {mistaken} for a result, and drop it"));
+        }
         let mut columns = joined.into_columns();
         for column in added {
             let mut taken = labels::take_or_missing(column, &theirs);
@@ -94,9 +99,6 @@ impl Node for Join {
 /// `partners` are the rows of `with` that match alike, and `is_repeated` says that several rows share theirs.
 fn role(task: &Task, added: &Column, partners: &[Group], is_repeated: bool, by_site: bool) -> Option<Role> {
     if !Grouping::goes_by_keys(task) {
-        if added.role.is_none() && added.is_result() && added.name != "value" && is_repeated {
-            task.caution("attributes", format!("`{}` is named like a result, so later steps will drop it", added.name));
-        }
         return added.role;
     }
     let tells_apart = !added.is_constant_in(partners);

@@ -68,7 +68,9 @@ pub fn assign(table: &Table, keys: &[&Column], named: bool) -> Vec<Option<Role>>
     let role = |column: &Column| {
         let is_text = matches!(column.cells, Cells::Text(_));
         if labels::holds(keys, column) {
-            (named || is_text || column.is_result() || is_usual_key(column, people)).then_some(Role::Key)
+            // Where nobody is named, numbers that tell the rows apart may as well be scores.
+            let is_sure = named || (people.is_some() && members.len() == rows);
+            (is_sure || is_text || column.is_result() || is_usual_key(column, people)).then_some(Role::Key)
         } else if column.name == "value" {
             Some(Role::Measurement)
         } else if rows < 2 && !named {

@@ -80,12 +80,12 @@ fn ranks_in_perfect_order_are_no_certainty() {
 }
 
 #[test]
-fn rounding_splits_no_tie() {
-    let r = |x: &[f64]| {
-        numbers(
-            correlate(table(x, &[1.0, 2.0, 3.0, 5.0, 4.0]), json!({"method": "spearman"})).unwrap().table("table"),
-            "r",
-        )
+fn rounding_splits_a_tie_only_in_format_1() {
+    let run = |first: f64, ties: &str| {
+        let table = table(&[first, 0.3, 1.0, 2.0, 3.0], &[1.0, 2.0, 3.0, 5.0, 4.0]);
+        let result = correlate(table, json!({"method": "spearman", "ties": ties})).unwrap();
+        (numbers(result.table("table"), "r")[0], result.cautions.contains_key("ties"))
     };
-    assert_eq!(r(&[0.1 + 0.2, 0.3, 1.0, 2.0, 3.0]), r(&[0.3, 0.3, 1.0, 2.0, 3.0]));
+    assert_eq!(run(0.1 + 0.2, "rounded"), run(0.3, "exact"));
+    assert_eq!(run(0.1 + 0.2, "exact"), (0.8, true));
 }

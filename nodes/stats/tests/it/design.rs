@@ -72,6 +72,8 @@ fn format_2_corrects_p_and_format_1_says_that_it_does_not() {
         let [old, new] = [1, 2].map(|format| run(node, format, &cohort("subject"), &params).unwrap());
         let asked = run(node, 1, &cohort("subject"), &with(&params, json!({"correction": "fdr"}))).unwrap();
         assert_eq!(new.table("table"), asked.table("table"));
+        let opening = if params["x"].is_null() { "There is evidence that" } else { "There is no evidence that" };
+        assert!(new.found(opening) && new.found("corrected for the false discovery rate"), "{:?}", new.findings);
         assert_eq!(numbers(old.table("table"), "p_corrected"), numbers(new.table("table"), "p"));
         assert_ne!(numbers(new.table("table"), "p_corrected"), numbers(new.table("table"), "p"));
         assert!(old.cautions["correction"].contains("is the same as `p`") && new.cautions.is_empty());
@@ -153,19 +155,15 @@ fn every_statistic_gives_its_answer_and_says_who_is_in_it() {
         _ => {}
     });
     let tests: [(&dyn Node, Json, &str); 5] = [
-        (
-            &Wilcoxon,
-            sessions(),
-            "in 1 of 5 tests (p < 0.05, not corrected for their number). The smallest p is at channel=O1",
-        ),
-        (&PermutationTest, sessions(), "There is evidence that `value` differs between session 2 and 1"),
+        (&Wilcoxon, sessions(), "so chance alone gives about 0.2. The smallest p is at channel=O1"),
+        (&PermutationTest, sessions(), "in 1 of 5 tests of whether `value` differs between session 2 and 1"),
         (
             &BinomialCriterion,
             with(&sessions(), json!({"across": "channel"})),
             "of 5 places (direction `either`), n = 7",
         ),
         (&Icc, json!({"subjects": "subject", "repeats": "session"}), "over 5 groups"),
-        (&Correlate, json!({"x": "age", "across": "subject"}), "that `value` is correlated with `age`"),
+        (&Correlate, json!({"x": "age", "across": "subject"}), "whether `value` is correlated with `age`"),
     ];
     for (node, params, words) in tests {
         let result = run(node, 1, &table, &params).unwrap();

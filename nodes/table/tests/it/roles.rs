@@ -25,6 +25,7 @@ fn join(main: &str, with: &str, params: Json) -> Result<Outcome> {
 #[test]
 fn a_typed_table_has_the_keys_that_it_needs() {
     assert_eq!(roles(typed(VISITS, json!({}))), "AKA-AMM");
+    assert_eq!(roles(typed(&VISITS.replace("name", "subject"), json!({}))), "AKAKAMM");
     assert_eq!(roles(typed(VISITS, json!({"keys": ["name", "date"]}))), "AKKMAMM");
     assert_eq!(roles(typed("group,subject,value x,1,5 x,2,6 y,1,7 y,2,8", json!({}))), "KKM");
     assert_eq!(roles(typed("channel,band,p Cz,alpha,0.01 Pz,beta,0.02", json!({}))), "KKM");
