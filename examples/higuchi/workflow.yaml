@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: The fractal dimension of simulated EEG
 params:
   library: higuchi # make

@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: Hjorth parameters of simulated EEG
 params:
   library: ../../target/release/hjorth # cargo build --release -p hjorth

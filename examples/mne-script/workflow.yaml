@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: The alpha peak of simulated EEG, found with MNE
 params:
   python: python3 # one that has mne and pandas

@@ -10,7 +10,10 @@ fn it_finds_the_lagged_coupling_while_the_drug_acts_and_nothing_in_a_null_cohort
     let lab = bundled("drug-phase");
     // Full coupling at the peak, since PLI from the 15 bins of one epoch is noisy.
     simulate(&lab, &format!("{COHORT} effect=1"));
-    lab.run("");
+    // Only these short recordings give cause for a warning.
+    for warning in lab.run("").json()["warnings"].as_array().unwrap() {
+        assert!(warning["message"].as_str().unwrap().contains("longer than the signal"), "{warning}");
+    }
     // Pooled over the measures, since the chance findings of one map come in clusters.
     assert_shows_the_planted_pairs(&rows(&lab, "tests", "band=alpha minutes=30"), 1.0);
     for measure in ["pli", "wpli", "imaginary_coherency"] {

@@ -11,7 +11,7 @@ const COHORT: &str = "people=[S1,S2,S3,S4,S5,S6,S7,S8] times=[0,3,9,18,36] secon
 fn it_finds_the_fading_drive_and_its_direction_and_nothing_in_a_null_cohort() {
     let lab = bundled("sleep-deprivation");
     simulate(&lab, COHORT);
-    lab.run("--set epochs=7");
+    assert_eq!(lab.run("--set epochs=7").json()["warnings"], kymo_sdk::json!([]));
     assert_shows_the_planted_pairs(&rows(&lab, "tests", "hours=36"), -1.0);
     let change = |hours: u32, from, to| {
         let tests = rows(&lab, "tests", &format!("hours={hours}"));

@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: A simulated crossover in which a drug makes the back of the head follow the square of the front
 seed: 1
 params:

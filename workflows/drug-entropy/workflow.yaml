@@ -1,5 +1,5 @@
 # After Martínez Vera 2009, UPC: a drug against placebo in the same people, before the dose and at times after it.
-kymo: 1
+kymo: 2
 name: Does the drug change how well one channel predicts another?
 params:
   data: recordings

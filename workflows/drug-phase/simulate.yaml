@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: A simulated crossover in which a drug makes the back of the head follow the front, 30 ms later
 seed: 1
 params:

@@ -1,5 +1,5 @@
 # After Sabater Camps 2014, UPC: a drug against placebo in the same people, before the dose and at times after it.
-kymo: 1
+kymo: 2
 name: Does the drug change phase coupling, in step with its concentration?
 params:
   data: recordings

@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: Simulated rats whose beta and 1/f power grow after a lesion, and fall under stimulation
 seed: 1
 params:

@@ -1,5 +1,5 @@
 # After Martínez Berríos 2018, Universidad de Chile: rats at four stages of a 6-OHDA lesion, then under stimulation.
-kymo: 1
+kymo: 2
 name: Do field potentials tell the stage of parkinsonism, and does stimulation reverse it?
 seed: 7
 params:

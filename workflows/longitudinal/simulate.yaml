@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: A simulated cohort in which the patients' precuneus loses its coupling, and their scores fall with it
 seed: 1
 params:

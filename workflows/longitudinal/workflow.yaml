@@ -1,5 +1,5 @@
 # After Suárez Revelo 2016, Universidad de Antioquia: patients and controls at rest, six months apart.
-kymo: 1
+kymo: 2
 name: Do the brain's networks change more in patients than in controls?
 seed: 7
 params:

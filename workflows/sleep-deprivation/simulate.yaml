@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: A simulated cohort in which, with time awake, the front of the head drives the back less and theta grows
 seed: 1
 params:

@@ -1,5 +1,5 @@
 # After Alcalá et al., UPC: people who stay awake for 36 h, recorded again and again with two EOG channels.
-kymo: 1
+kymo: 2
 name: Does staying awake change the flow of information between channels?
 params:
   data: recordings

@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: Trying NODE_NAME on simulated EEG
 plugins:
   - LIBRARY_PATH # kymo adds what this system puts around a library's name, such as lib….so
