@@ -21,6 +21,7 @@ mod passed_over;
 mod plugins;
 mod privacy;
 mod property;
+mod released_studies;
 mod report;
 mod resilience;
 mod resources;
