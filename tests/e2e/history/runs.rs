@@ -104,7 +104,7 @@ fn the_folder_and_cache_of_the_first_release_are_taken_over_whole() {
     let (before, report) = (lab.outputs("results"), lab.read("results/report.html"));
     let recording = lab.files("data").pop_last().unwrap().0;
     fs::remove_file(lab.path(&format!("data/{recording}"))).unwrap();
-    let ran = lab.run("--set lowpass=12").says("went: subject=").says("kept as run 1");
+    let ran = lab.run("--set lowpass=12").says("went: subject=c session=2\n").says("kept as run 1");
     assert!(!ran.stderr.contains("edited"), "{}", ran.stderr);
     lab.assert_equals_cold_run("--set lowpass=12");
     lab.kymo("history").exits(0).prints("found in the folder");

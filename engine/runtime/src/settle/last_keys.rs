@@ -51,7 +51,11 @@ impl LastKeys {
                 }
             }
         }
-        [new, gone]
+        // A member comes again for each variant, with more keys.
+        [new, gone].map(|names| {
+            let is_repeat = |name: &str| name.match_indices(' ').any(|(end, _)| names.contains(&name[..end]));
+            names.iter().filter(|name| !is_repeat(name)).cloned().collect()
+        })
     }
 
     pub(super) fn save(plan: &Plan, store: &Store, key_of: impl Fn(TaskId) -> Option<RecordKey>) -> io::Result<()> {
