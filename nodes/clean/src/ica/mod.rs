@@ -99,10 +99,10 @@ impl Node for Ica {
             .example(json!({"method": "fastica", "components": 6}))
             .example(json!({"method": "sobi", "lags": 10, "components": 6}))
             .methods_for("method", ["infomax"], "The signal was decomposed by Infomax ICA, solved with the Picard algorithm.")
-            .methods("There were {components} components.")
             .methods("The {density} model of the sources was used.")
             .methods_for("method", ["fastica"], "The signal was decomposed by symmetric FastICA with the log cosh contrast.")
             .methods_for("method", ["sobi"], "The signal was decomposed by second-order blind identification over {lags} lags.")
+            .methods("There were {components} components.")
             .reference_for(
                 "method",
                 ["infomax"],
