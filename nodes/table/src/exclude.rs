@@ -14,12 +14,14 @@ struct Limits {
     at_least: Option<f64>,
 }
 
+/// Whether a figure passes a limit.
+type Passes = fn(&f64, &f64) -> bool;
 /// One limit: its words, its number, and whether a figure passes it.
-type Limit = (&'static str, f64, fn(&f64, &f64) -> bool);
+type Limit = (&'static str, f64, Passes);
 
 impl Limits {
     fn each(&self) -> impl Iterator<Item = Limit> {
-        let all: [(_, _, fn(&f64, &f64) -> bool); 4] = [
+        let all: [(_, _, Passes); 4] = [
             ("below", self.below, f64::lt),
             ("at most", self.at_most, f64::le),
             ("above", self.above, f64::gt),
