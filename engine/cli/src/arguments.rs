@@ -22,15 +22,18 @@ pub enum Command {
         #[arg(default_value = "kymo-demo")]
         dir: PathBuf,
     },
-    /// Start a study from a bundled workflow
+    /// Start a study from a bundled workflow, or from a folder of recordings
     Init {
-        /// The workflow; without one, the list of them
+        /// The workflow or the folder; without one, the list of workflows
         name: Option<String>,
-        /// Where to put it [default: a folder of the workflow's name]
+        /// Where to put it [default: a folder of the workflow's name; for a folder of recordings, here]
         dir: Option<PathBuf>,
         /// Add a simulated cohort to run it on
         #[arg(long)]
         simulate: bool,
+        /// The sampling rate in Hz, for a folder of recordings that do not state it
+        #[arg(long)]
+        rate: Option<f64>,
     },
     /// Run a workflow
     Run(Run),
@@ -66,19 +69,8 @@ pub enum Command {
     },
     /// Print a JSON Schema of workflows, for editors
     Schema(Catalogue),
-    /// Show a recording's channels, rate, length and events, and anything odd
-    Inspect {
-        recording: PathBuf,
-        /// The sampling rate in Hz, for formats that do not state it
-        #[arg(long)]
-        rate: Option<f64>,
-        /// Which stream or recording to show, for a folder that holds several
-        #[arg(long)]
-        stream: Option<String>,
-        /// Print JSON
-        #[arg(long)]
-        json: bool,
-    },
+    /// Show a recording's channels, rate, length and events, or which recordings of a cohort differ from the rest
+    Inspect(Inspect),
     /// Measure, shrink or check a cache
     #[command(subcommand)]
     Cache(CacheCommand),
@@ -133,6 +125,23 @@ pub enum Command {
 }
 
 /// A workflow, and what it takes to read it.
+#[derive(Args)]
+pub struct Inspect {
+    /// A recording, a folder of recordings, or a workflow
+    pub recording: PathBuf,
+    /// Of a workflow, only this input
+    pub input: Option<String>,
+    /// The sampling rate in Hz, for formats that do not state it
+    #[arg(long)]
+    pub rate: Option<f64>,
+    /// Which stream or recording to show, for a file or folder that holds several
+    #[arg(long)]
+    pub stream: Option<String>,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
 #[derive(Args, Default)]
 pub struct Study {
     /// The workflow

@@ -10,7 +10,7 @@ mod recording;
 mod sheet;
 mod write;
 
-pub use inspect::{Gap, InspectOptions, InspectedChannel, Inspection, inspect};
+pub use inspect::{Cohort, Entry, Gap, Glance, InspectOptions, InspectedChannel, Inspection, Listing, Member, inspect};
 pub use montage::Montage;
 pub use read::Read;
 pub use write::{WriteBrainVision, WriteEdf, WriteNpy, WriteOpenEphys};

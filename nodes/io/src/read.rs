@@ -1,7 +1,8 @@
+use kymo_sdk::Check;
 use kymo_sdk::prelude::*;
-use kymo_sdk::{Check, text};
 
 use crate::formats;
+use crate::recording::amplitude;
 use crate::recording::identify::identify;
 use crate::recording::load::load;
 use crate::recording::units::VOLTAGES;
@@ -20,13 +21,13 @@ impl Node for Read {
             .describe(
                 "Only the wanted channels and span are decoded. Voltages become \
                  microvolts, pauses become gaps, and annotations become events or, when they start with `BAD`, bad \
-                 spans. Each change of a trigger channel to a code other than 0 is an event too. Nothing about the \
+                 spans. Each code or analogue pulse on a trigger channel is an event too. Nothing about the \
                  patient or the date is kept. `kymo inspect` shows what this node will make of a file.",
             )
             .describe(
                 "Labels get their usual spelling (`EEG Fp1-REF`, `FP1` and `Fp1.` become `Fp1`) and decide the type \
-                 unless the file states it. Where most labels are scalp sites, one that says nothing is `misc`, so \
-                 that it stays out of an average reference. EEG channels get the file's positions or, if it has \
+                 unless the file states it. Where other channels have a place on the head, one without is `misc`, so \
+                 that it stays out of an average reference; see [the rule](recordings.md#types). EEG channels get the file's positions or, if it has \
                  none, those of the 10-05 template.",
             )
             .describe(
@@ -58,8 +59,18 @@ impl Node for Read {
             .param(Param::new(
                 "unit",
                 Type::choice(VOLTAGES),
-                "The unit of voltages for which the file gives none, or a garbled one; if unset, µV.",
+                "The true unit of the voltages, where the file gives none or a wrong one; if unset, the file's or µV.",
             ))
+            .param(
+                Param::new(
+                    "unit_overrules",
+                    Type::choice(["if_impossible", "always"]),
+                    "When `unit` replaces the unit that the file states for its EEG or LFP: `always`, or only if that \
+                     makes them impossibly large or small. Other channels with the same stated unit follow.",
+                )
+                .default("if_impossible")
+                .in_format_2("always"),
+            )
             .param(Param::new(
                 "scale",
                 Type::number().above(0.0),
@@ -70,6 +81,16 @@ impl Node for Read {
                 "channels_in",
                 Type::choice(["rows", "columns"]),
                 "How the matrix of a .mat file lies, where its shape does not tell.",
+            ))
+            .param(Param::new(
+                "events_from",
+                Type::list(Type::Text),
+                "The channels or columns whose codes, pulses or words are events; if unset, those of type `stim`.",
+            ))
+            .param(Param::new(
+                "events",
+                Type::File,
+                "A table with `onset` in seconds, `label` and perhaps `duration`. It replaces the file's own events.",
             ))
             .param(Param::new("set_types", Type::map(channel_type()), "Types by channel name, such as `{EXG1: eog}`."))
             .param(Param::new(
@@ -127,28 +148,23 @@ impl Node for Read {
     fn run(&self, task: &Task) -> Result<Outputs> {
         let mut recording = formats::open(task.file("file")?, &task.params().parse()?)?;
         if recording.rate_unknown {
-            return Err(Error::new("the file does not hold its sampling rate")
+            let causes: String =
+                recording.warnings.iter().filter(|own| own.contains("times")).map(|own| format!("; {own}")).collect();
+            return Err(Error::new(format!("the file does not hold its sampling rate{causes}"))
                 .hint("give it in Hz, as in `read: {rate: 250}`")
                 .param("rate"));
         }
-        let channels = identify(&mut recording, &task.params().parse()?)?;
+        if task.input("events").is_some() {
+            let read = formats::event_table::read(&mut recording, task.file("events")?);
+            read.map_err(formats::within("the table of `events`")).map_err(|error| error.param("events"))?;
+        }
+        let (channels, _) = identify(&mut recording, &task.params().parse()?)?;
         let signal = load(&recording, &channels, &task.params().parse()?, task)?;
         recording.warnings.iter().for_each(|warning| task.warn(warning));
-        if task.params().json("unit").is_none() && recording.tracks.iter().all(|track| track.unit.is_none()) {
-            warn_of_volts(&signal, task);
+        if signal.channels().iter().any(|channel| matches!(channel.kind, ChannelType::Eeg | ChannelType::Lfp)) {
+            amplitude::doubt(&recording, &channels)?.into_iter().for_each(|doubt| task.warn(doubt));
         }
         task.record("format", recording.format);
         Ok(Outputs::new("signal", signal))
-    }
-}
-
-/// Arrays saved from MNE are in volts.
-fn warn_of_volts(signal: &Signal, task: &Task) {
-    let voltages = signal.rows().zip(signal.channels()).filter(|(_, channel)| channel.unit == kymo_sdk::MICROVOLTS);
-    let mut sizes = voltages.flat_map(|(row, _)| row).map(|sample| sample.abs());
-    let peak = sizes.try_fold(0.0_f32, |peak, size| Some(peak.max(size)).filter(|&peak| peak < 0.05));
-    if let Some(peak) = peak.filter(|&peak| peak > 0.0) {
-        let peak = text::number(format!("{peak:.1e}").parse().unwrap_or_default());
-        task.warn(format!("no sample exceeds {peak} µV; if the file is in volts, set `unit: V`"));
     }
 }

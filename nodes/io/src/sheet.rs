@@ -66,6 +66,11 @@ fn separator(text: &str) -> Option<u8> {
 
 /// Shows `visit` each row that is not empty: the number of its line, and its trimmed cells.
 pub fn each_row(text: &str, mut visit: impl FnMut(usize, &[&str]) -> Result<()>) -> Result<()> {
+    rows_while(text, |line, cells| visit(line, cells).map(|()| true))
+}
+
+/// Likewise, for as long as `visit` asks for more.
+pub fn rows_while(text: &str, mut visit: impl FnMut(usize, &[&str]) -> Result<bool>) -> Result<()> {
     let separator = separator(text);
     let ends_cell =
         |byte: u8| byte == b'\n' || separator.map_or(byte.is_ascii_whitespace(), |separator| byte == separator);
@@ -77,18 +82,23 @@ pub fn each_row(text: &str, mut visit: impl FnMut(usize, &[&str]) -> Result<()>)
             rest = rest.trim_start_matches(' ');
             let plain = || rest.split_at(rest.bytes().position(ends_cell).unwrap_or(rest.len()));
             let (cell, after) = quoted(rest, ends_cell).unwrap_or_else(plain);
-            cells.extend(Some(cell.trim()).filter(|cell| separator.is_some() || !cell.is_empty()));
+            cells.extend(Some(unquoted(cell.trim())).filter(|cell| separator.is_some() || !cell.is_empty()));
             rest = after.get(1..).unwrap_or_default();
             if after.bytes().next().is_none_or(|byte| byte == b'\n') {
                 break;
             }
         }
-        if cells.iter().any(|cell| !cell.is_empty()) && !cells[0].starts_with("sep=") {
-            visit(line, &cells)?;
+        if cells.iter().any(|cell| !cell.is_empty()) && !cells[0].starts_with("sep=") && !visit(line, &cells)? {
+            break;
         }
         line += row[..row.len() - rest.len()].bytes().filter(|&byte| byte == b'\n').count();
     }
     Ok(())
+}
+
+/// PhysioNet and MATLAB put text in single quotes.
+fn unquoted(cell: &str) -> &str {
+    cell.strip_prefix('\'').and_then(|rest| rest.strip_suffix('\'')).map_or(cell, str::trim)
 }
 
 /// A cell in quotation marks, and the text after it. A mark that is not soon closed is an ordinary character.

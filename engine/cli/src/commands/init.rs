@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use kymo_sdk::Error;
 use kymo_workflows::{BUNDLED, Bundled, DEMO};
 
-use super::{project, run};
+use super::{project, run, starter};
 use crate::arguments::{Resources, Run, Study};
 use crate::console;
 use crate::failure::{Failure, Outcome};
@@ -18,13 +18,20 @@ const RECORDINGS: &str = "recordings";
 /// Shows at the top of the report.
 const SIMULATED: &str = "description: The recordings are simulated. # remove this line once they are real\n";
 
-pub fn init(name: Option<&str>, folder: Option<PathBuf>, simulate: bool) -> Outcome {
+pub fn init(name: Option<&str>, folder: Option<PathBuf>, simulate: bool, rate: Option<f64>) -> Outcome {
     let Some(name) = name else {
         let rows: Vec<_> =
             BUNDLED.iter().map(|study| vec![study.name.to_owned(), study.question().to_owned()]).collect();
-        return console::print(console::columns(&rows) + "\n\nStart one with `kymo init NAME --simulate`.");
+        return console::print(
+            console::columns(&rows)
+                + "\n\nStart one with `kymo init NAME --simulate`, or from your own recordings with `kymo init FOLDER`.",
+        );
     };
-    let unknown = || Failure::usage(Error::unknown("bundled workflow", name, BUNDLED.iter().map(|study| study.name)));
+    if BUNDLED.iter().all(|study| study.name != name) && Path::new(name).is_dir() {
+        return starter::start(Path::new(name), &folder.unwrap_or_else(|| ".".into()), rate);
+    }
+    let unknown =
+        || Failure::usage(Error::unknown("folder or bundled workflow", name, BUNDLED.iter().map(|study| study.name)));
     let bundled = BUNDLED.iter().find(|study| study.name == name).ok_or_else(unknown)?;
     let folder = folder.unwrap_or_else(|| name.into());
     let workflow = create(bundled, &folder, simulate)?;

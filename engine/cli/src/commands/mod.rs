@@ -4,6 +4,7 @@ mod compare;
 mod graph;
 mod history;
 mod init;
+mod inspect;
 mod job;
 mod lock;
 mod nodes;
@@ -11,11 +12,11 @@ mod plan;
 mod plugin;
 mod project;
 mod run;
+mod starter;
 
 use std::path::Path;
 
 use clap::CommandFactory;
-use kymo_io::InspectOptions;
 use kymo_sdk::Error;
 
 use crate::arguments::{Arguments, Command};
@@ -25,16 +26,14 @@ use crate::failure::{Failure, Outcome};
 pub fn dispatch(command: Command) -> Outcome {
     match command {
         Command::Demo { dir } => init::demo(&dir),
-        Command::Init { name, dir, simulate } => init::init(name.as_deref(), dir, simulate),
+        Command::Init { name, dir, simulate, rate } => init::init(name.as_deref(), dir, simulate, rate),
         Command::Run(arguments) => run::run(&arguments),
         Command::Check { study, json } => check::check(study, json),
         Command::Plan(arguments) => plan::plan(&arguments),
         Command::Graph { study, format } => graph::graph(&study, format),
         Command::Nodes { name, catalogue, json, markdown } => nodes::nodes(name.as_deref(), &catalogue, json, markdown),
         Command::Schema(catalogue) => nodes::schema(&catalogue),
-        Command::Inspect { recording, rate, stream, json } => {
-            inspect(&recording, InspectOptions { rate, stream }, json)
-        }
+        Command::Inspect(arguments) => inspect::inspect(&arguments),
         Command::Cache(command) => cache::cache(command),
         Command::Plugin(command) => plugin::plugin(command),
         Command::Lock { run, lock } => lock::lock(&run.into(), lock),
@@ -59,16 +58,4 @@ fn digest(path: &Path) -> Outcome {
         Failure::usage(error.hint(kymo_runtime::what_is_near(path)))
     })?;
     console::print(format!("{digest}  {}", path.display()))
-}
-
-fn inspect(path: &Path, options: InspectOptions, json: bool) -> Outcome {
-    if !path.exists() {
-        let error = Error::new(format!("there is no file {}", path.display()));
-        return Err(Failure::usage(error.hint(kymo_runtime::what_is_near(path))));
-    }
-    let inspection = kymo_io::inspect(path, options).map_err(|mut error| {
-        error.message = format!("{}: {}", path.display(), error.message);
-        Failure::work(error)
-    })?;
-    if json { console::print_json(&inspection) } else { console::print(inspection) }
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use kymo_sdk::{Declaration, Kind, Params};
+use kymo_sdk::{Content, Declaration, File, Kind, Params};
 use petgraph::graph::{DiGraph, NodeIndex};
 use serde::{Deserialize, Serialize};
 
@@ -168,6 +168,24 @@ impl Plan {
         let task = self.task(id);
         let keys = if task.keys.is_empty() { String::new() } else { format!(" ({})", task.keys) };
         format!("{}: {}{keys}", self.owner_name(id), task.call.declaration.name)
+    }
+
+    /// The local files of one input, or of all, that a node reads: each once, with its name and the first reader's
+    /// parameters.
+    pub fn files_read_by(&self, node: &str, input: Option<&str>) -> Vec<(String, std::io::Result<File>, &Params)> {
+        let mut seen = HashSet::new();
+        let tasks = self.tasks.iter().filter(|task| task.call.declaration.name == node);
+        let read = tasks.filter_map(|task| {
+            let &(_, Source::File(index)) = task.inputs.first()? else { return None };
+            let (role, found) = (self.roles.get(&index)?, &self.files[index]);
+            let is_wanted = input.is_none_or(|input| role.split(' ').next() == Some(input));
+            let path = found.path.as_ref().filter(|_| is_wanted && seen.insert(index))?;
+            let attach =
+                |file: File, (name, path): (&String, &PathBuf)| file.with_companion(name, Content::Disk(path.clone()));
+            let file = File::open(path).map(|file| found.companions.iter().fold(file, attach));
+            Some((self.shown(found.name()), file, &task.call.params))
+        });
+        read.collect()
     }
 
     pub(crate) fn task(&self, id: TaskId) -> &Task {

@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use kymo_sdk::prelude::*;
 use kymo_sdk::{Json, text};
 
-use super::within;
+use super::{event_table, within};
 use crate::electrodes::{self, Frame, Nose};
 use crate::recording::units::{self, Unit};
-use crate::recording::{Recording, Track, bad_reason, labels};
+use crate::recording::{Recording, Track, labels, sensors};
 use crate::sheet::{self, each_record};
 
 pub fn apply(file: &File, recording: &mut Recording) -> Result<()> {
@@ -19,7 +19,7 @@ pub fn apply(file: &File, recording: &mut Recording) -> Result<()> {
         sheet::decode(content, &mut recording.warnings).and_then(|text| honour(recording, &text)).map_err(within(name))
     };
     with("channels.tsv", &channels)?;
-    with("events.tsv", &events)?;
+    with("events.tsv", &event_table::of_bids)?;
     let system = merged(file, "coordsystem.json").map_err(within("coordsystem.json"))?;
     with("electrodes.tsv", &|recording, text| positions(recording, text, &system))
 }
@@ -81,7 +81,7 @@ fn channels(recording: &mut Recording, text: &str) -> Result<()> {
         listed.insert(*found);
         let track = &mut recording.tracks[*found];
         if let Some(kind) = row.text("type") {
-            track.kind = Some(labels::stated_type(kind).unwrap_or(ChannelType::Misc));
+            track.kind = Some(sensors::stated_type(kind).unwrap_or(ChannelType::Misc));
         }
         track.bad = match row.text("status").map(str::to_lowercase).as_deref() {
             None => track.bad,
@@ -112,44 +112,6 @@ fn channels(recording: &mut Recording, text: &str) -> Result<()> {
     for (_, track) in recording.tracks.iter_mut().enumerate().filter(|(index, _)| !listed.contains(index)) {
         track.remarks.push("not listed in channels.tsv".to_owned());
     }
-    Ok(())
-}
-
-/// The table is the curated list, so it replaces the file's own events. Bad spans add up. One without rows changes nothing.
-fn events(recording: &mut Recording, text: &str) -> Result<()> {
-    let (mut rows, mut values, mut untimed) = (Vec::new(), BTreeMap::<String, BTreeSet<String>>::new(), 0);
-    each_record(text, &["onset"], |row| {
-        let Some(onset) = row.number("onset")? else {
-            untimed += 1;
-            return Ok(());
-        };
-        let value = row.text("value").filter(|_| row.text("trial_type").is_some()).map(str::to_owned);
-        let label = row.text("trial_type").or(row.text("value")).unwrap_or("event");
-        values.entry(label.to_owned()).or_default().extend(value.clone());
-        rows.push((Event::new(onset, row.number("duration")?.unwrap_or(0.0), label), value));
-        Ok(())
-    })?;
-    if untimed > 0 {
-        recording.warn(format!("left out {} of events.tsv without an onset", text::count(untimed, "row")));
-    }
-    if rows.is_empty() {
-        return Ok(());
-    }
-    let spans: BTreeSet<_> = rows
-        .iter()
-        .filter_map(|(event, _)| Some(((event.onset * recording.rate).round() as i64, bad_reason(&event.label)?)))
-        .collect();
-    let rate = recording.rate;
-    recording.events.retain(|event| {
-        bad_reason(&event.label).is_some_and(|reason| !spans.contains(&((event.onset * rate).round() as i64, reason)))
-    });
-    for (mut event, value) in rows {
-        if let Some(value) = value.filter(|_| values[&event.label].len() > 1) {
-            event.label = format!("{}/{value}", event.label);
-        }
-        recording.events.push(event);
-    }
-    recording.triggers_listed = true;
     Ok(())
 }
 

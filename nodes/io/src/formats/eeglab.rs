@@ -7,7 +7,7 @@ use super::matlab::{self, Mat, Numbers};
 use super::{Named, truncated};
 use crate::electrodes::{self, Frame, Nose};
 use crate::recording::store::{Encoding, Matrix};
-use crate::recording::{Recording, Track, channel_count, damaged, labels};
+use crate::recording::{Recording, Track, channel_count, damaged, labels, sensors};
 
 /// The variables and fields that are read, at any depth. The rest of a .set can be large, and names the subject.
 const WANTED: [&str; 18] = [
@@ -63,7 +63,7 @@ pub fn from_variables(file: &File, variables: &Mat) -> Result<Recording> {
     let tracks = lanes.into_iter().enumerate().map(|(index, lane)| {
         let mut track = Track::new(locations.nth("labels", index).text(), Some(MICROVOLTS), lane);
         // Importers call every channel EEG, so the label may know better.
-        track.kind = labels::stated_type(&locations.nth("type", index).text())
+        track.kind = sensors::stated_type(&locations.nth("type", index).text())
             .filter(|&kind| kind != ChannelType::Eeg || labels::read(&track.label).kind.is_none());
         if let [Some(x), Some(y), Some(z)] = ["X", "Y", "Z"].map(|axis| locations.nth(axis, index).number()) {
             track.position = Some([x, y, z]).filter(|&position| position != [0.0; 3]);

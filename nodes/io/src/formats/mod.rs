@@ -8,6 +8,7 @@ mod cnt_width;
 pub mod edf;
 mod edf_annotations;
 mod eeglab;
+pub mod event_table;
 mod fif;
 mod intan;
 mod mat_matrix;
@@ -16,7 +17,6 @@ pub mod npy;
 pub mod open_ephys;
 mod stamps;
 mod text_file;
-mod text_times;
 
 use kymo_sdk::prelude::*;
 use kymo_sdk::{Content, text};
@@ -32,6 +32,7 @@ pub struct Hints {
     pub stream: Option<String>,
     pub sample_bits: Option<usize>,
     pub names: Option<Vec<String>>,
+    pub events_from: Option<Vec<String>>,
     pub variable: Option<String>,
     pub channels_in: Option<mat_matrix::ChannelsIn>,
 }
@@ -115,7 +116,7 @@ pub fn open(file: &File, hints: &Hints) -> Result<Recording> {
         Format::Matlab => mat_matrix::open(file, hints),
         Format::Npy => npy::open(file.content()?, hints.rate),
         Format::OpenEphys => open_ephys::open(file, hints.stream.as_deref()),
-        Format::Text => text_file::open(file.content()?, hints.rate),
+        Format::Text => text_file::open(file.content()?, hints.rate, hints.events_from.as_deref()),
     }?;
     if let Some(rate) = hints.rate.filter(|rate| (rate / recording.rate - 1.0).abs() > 1e-6) {
         let (given, own) = (text::number(rate), text::number(recording.rate));
@@ -193,7 +194,7 @@ fn differ(a: &Content, b: &Content) -> Result<bool> {
 }
 
 /// Says which of a recording's files an error is about.
-fn within(part: &str) -> impl Fn(Error) -> Error {
+pub fn within(part: &str) -> impl Fn(Error) -> Error {
     move |mut error| {
         error.message = format!("in {part}: {}", error.message);
         error

@@ -1,5 +1,8 @@
 //! What `kymo inspect` says about a recording.
 
+mod cohort;
+mod folder;
+mod glance;
 mod page;
 mod survey;
 
@@ -11,7 +14,10 @@ use serde::Serialize;
 
 use crate::formats::{self, Hints};
 use crate::recording::identify::{self, Corrections};
-use crate::recording::{Recording, tidy, triggers};
+use crate::recording::{Recording, amplitude, tidy, triggers};
+pub use cohort::{Cohort, Entry, Member};
+pub use folder::Listing;
+pub use glance::Glance;
 
 #[derive(Clone, Debug, Default)]
 pub struct InspectOptions {
@@ -48,6 +54,8 @@ pub struct InspectedChannel {
     pub channel: Channel,
     /// As the file has it.
     pub label: String,
+    /// Why it has its type.
+    pub why: &'static str,
     pub rate: Option<f64>,
     /// The least and the greatest finite sample.
     pub range: Option<[f32; 2]>,
@@ -69,8 +77,8 @@ pub fn inspect(path: &Path, options: InspectOptions) -> Result<Inspection> {
     let file = file.clone().with_siblings(&formats::companions(&file));
     let mut recording =
         formats::open(&file, &Hints { rate: options.rate, stream: options.stream, ..Hints::default() })?;
-    let channels = identify::identify(&mut recording, &Corrections::default())?;
-    let ([events, bad_spans], of_triggers) = triggers::all_marks(&recording, &channels, &(f64::MIN..f64::MAX))?;
+    let (channels, grounds) = identify::identify(&mut recording, &Corrections::default())?;
+    let ([events, bad_spans], of_triggers) = triggers::all_marks(&recording, &channels, None, &(f64::MIN..f64::MAX))?;
     let surveys = survey::survey(&recording)?;
 
     let timed = |value: f64| (!recording.rate_unknown).then_some(value);
@@ -79,10 +87,12 @@ pub fn inspect(path: &Path, options: InspectOptions) -> Result<Inspection> {
         recording.rate_unknown.then(|| "the file does not hold its sampling rate, so `read` needs `rate`".into()),
     );
     warnings.extend(identify::remarks(recording.tracks.iter().zip(&channels)));
+    warnings.extend(amplitude::doubt(&recording, &channels)?);
     warnings.extend(survey::oddities(&recording, &channels, &surveys));
-    let channels = channels.into_iter().zip(&recording.tracks).zip(&surveys).map(|((channel, track), survey)| {
+    let channels = channels.into_iter().zip(&recording.tracks).zip(surveys.iter().zip(grounds));
+    let channels = channels.map(|((channel, track), (survey, ground))| {
         let rate = timed(recording.rate_of(track.lane.per_record));
-        InspectedChannel { channel, label: track.label.clone(), rate, range: survey.range() }
+        InspectedChannel { channel, label: track.label.clone(), why: ground.words(), rate, range: survey.range() }
     });
     Ok(Inspection {
         format: recording.format.clone(),

@@ -35,7 +35,8 @@ impl Display for Inspection {
 
 impl Inspection {
     fn channel_table(&self, f: &mut Formatter) -> Result {
-        let head = ["name", "type", "unit", "Hz", "least", "greatest", "position (mm)", "label in the file"];
+        let head =
+            ["name", "type", "unit", "Hz", "least", "greatest", "position (mm)", "label in the file", "why this type"];
         let mut rows = vec![head.map(str::to_owned)];
         for row in &self.channels {
             let channel = &row.channel;
@@ -49,9 +50,10 @@ impl Inspection {
                 greatest,
                 text::list(channel.position.iter().flatten().map(|coordinate| text::number(coordinate.round()))),
                 row.label.clone(),
+                row.why.to_owned(),
             ]);
         }
-        let widths: [usize; 8] =
+        let widths: [usize; 9] =
             std::array::from_fn(|at| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0).min(40));
         for row in rows {
             let line: String = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();

@@ -67,7 +67,12 @@ pub fn survey(recording: &Recording) -> Result<Vec<Survey>> {
 }
 
 pub fn oddities(recording: &Recording, channels: &[Channel], surveys: &[Survey]) -> Vec<String> {
-    let measuring = || channels.iter().zip(surveys).filter(|(channel, _)| channel.kind != ChannelType::Stim);
+    let measuring = || {
+        channels
+            .iter()
+            .zip(surveys)
+            .filter(|(channel, _)| !matches!(channel.kind, ChannelType::Stim | ChannelType::Misc))
+    };
     let is_brain = |channel: &Channel| matches!(channel.kind, ChannelType::Eeg | ChannelType::Lfp);
     let mut found = Vec::new();
     let mut report = |applies: &dyn Fn(&Channel, &Survey) -> bool, oddity: &str| {
@@ -84,7 +89,6 @@ pub fn oddities(recording: &Recording, channels: &[Channel], surveys: &[Survey])
         "varies by less than 0.1 µV; is the unit right?",
     );
     report(&|channel, survey| is_brain(channel) && spread(survey) > 1e6, "varies by more than 1 V; is the unit right?");
-    report(&|channel, _| channel.kind == ChannelType::Misc && channel.unit.is_empty(), "no unit is known");
 
     let live = channels.iter().zip(surveys).zip(&recording.tracks);
     let live = live.filter(|((channel, survey), _)| channel.unit == MICROVOLTS && spread(survey) > 0.0);

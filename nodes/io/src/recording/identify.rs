@@ -8,21 +8,34 @@ use kymo_sdk::{MICROVOLTS, text};
 use serde::Deserialize;
 
 use super::labels::{self, Reading};
+use super::store::Lane;
+use super::typing::{self, Ground};
 use super::units::{self, Unit};
-use super::{Recording, Track};
+use super::{Recording, Track, amplitude};
 
 /// What the user says of a recording's channels.
 #[derive(Default, Deserialize)]
 pub struct Corrections {
     pub names: Option<Vec<String>>,
     pub unit: Option<String>,
+    pub unit_overrules: Overrule,
     pub scale: Option<f64>,
     pub default_type: Option<ChannelType>,
     pub set_types: Option<BTreeMap<String, ChannelType>>,
 }
 
-/// One channel for each track, whose lane from now on gives values in the channel's unit.
-pub fn identify(recording: &mut Recording, corrections: &Corrections) -> Result<Vec<Channel>> {
+/// When `unit` replaces a unit that the file states.
+#[derive(Clone, Copy, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Overrule {
+    #[default]
+    IfImpossible,
+    Always,
+}
+
+/// One channel for each track, with the ground for its type. The track's lane from now on gives values in the
+/// channel's unit.
+pub fn identify(recording: &mut Recording, corrections: &Corrections) -> Result<(Vec<Channel>, Vec<Ground>)> {
     rename(&mut recording.tracks, corrections.names.as_deref())?;
     let readings = labels::read_all(recording.tracks.iter().map(|track| track.label.as_str()));
     let mut channels: Vec<_> = unique_names(&mut recording.tracks, &readings)
@@ -34,18 +47,29 @@ pub fn identify(recording: &mut Recording, corrections: &Corrections) -> Result<
         chosen.insert(find(&recording.tracks, &channels, name).map_err(|error| error.param("set_types"))?, *kind);
     }
 
-    // Among scalp sites a channel with some other name is hardly EEG, and must stay out of an average reference.
-    let unsaid = readings.iter().filter(|reading| reading.kind.is_none_or(|kind| kind == ChannelType::Eeg));
-    let sited = unsaid.clone().filter(|reading| reading.site.is_some()).count();
-    let cap = sited >= 3 && 2 * sited > unsaid.count() && recording.default_type == ChannelType::Eeg;
-    let default = corrections.default_type.or((!cap).then_some(recording.default_type));
+    let default = corrections.default_type.or(Some(recording.default_type).filter(|kind| *kind != ChannelType::Eeg));
+    let types = typing::decide(&recording.tracks, &readings, &chosen, default);
+    channels.iter_mut().zip(&types).for_each(|(channel, (kind, _))| channel.kind = *kind);
+    let overruled = overruled_unit(recording, &channels, corrections)?;
     // The template and a header's own positions are in different frames, so they are never mixed.
     let measured = recording.tracks.iter().any(|track| track.position.is_some());
 
     let mut unit_used = false;
     for (index, (track, channel)) in recording.tracks.iter_mut().zip(&mut channels).enumerate() {
         let reading = &readings[index];
-        channel.kind = chosen.get(&index).copied().unwrap_or_else(|| type_of(track, reading, default));
+        track.remarks.extend(
+            match types[index].1 {
+                Ground::Unplaced => {
+                    Some("taken as misc, because the label is no scalp site; `set_types` says otherwise")
+                }
+                Ground::NoVoltage if reading.site.is_some() => Some("taken as misc, because the unit is no voltage"),
+                _ => None,
+            }
+            .map(str::to_owned),
+        );
+        if overruled.is_some() && voltage_of(track) == overruled && channel.kind != ChannelType::Misc {
+            track.unit = None;
+        }
         unit_used |= convert(track, channel, corrections.unit.as_deref(), corrections.scale);
         channel.bad = track.bad;
         let template = reading.site.filter(|_| channel.kind == ChannelType::Eeg && !measured).and_then(sites::position);
@@ -55,10 +79,12 @@ pub fn identify(recording: &mut Recording, corrections: &Corrections) -> Result<
     note_references(&mut channels, &readings);
     for (param, given) in [("unit", corrections.unit.is_some()), ("scale", corrections.scale.is_some())] {
         if given && !unit_used {
-            recording.warn(format!("`{param}` has no effect, since the file states the unit of every voltage"));
+            let remedy = if corrections.unit.is_some() { "`unit_overrules: always`" } else { "`unit`" };
+            recording
+                .warn(format!("`{param}` has no effect, since the file states its units; {remedy} overrules them"));
         }
     }
-    Ok(channels)
+    Ok((channels, types.into_iter().map(|(_, ground)| ground).collect()))
 }
 
 /// Only where the labels name several: beside `C3-A1`, a plain `Cz` may well have the same one.
@@ -131,20 +157,28 @@ fn unique_names(tracks: &mut [Track], readings: &[Reading]) -> Vec<String> {
     names
 }
 
-fn type_of(track: &mut Track, reading: &Reading, default: Option<ChannelType>) -> ChannelType {
-    if let Some(kind) = track.kind.or(track.original.as_ref().map(|original| original.kind)).or(reading.kind) {
-        return kind;
+/// The microvolts in one of the unit that the file states.
+fn voltage_of(track: &Track) -> Option<f64> {
+    if let Unit::Voltage(factor) = units::parse(track.unit.as_deref()?) { Some(factor) } else { None }
+}
+
+/// The unit that the file states for most brain channels, if the user's `unit` is to replace it.
+fn overruled_unit(recording: &Recording, channels: &[Channel], corrections: &Corrections) -> Result<Option<f64>> {
+    let brain = recording
+        .tracks
+        .iter()
+        .zip(channels)
+        .filter(|(_, own)| matches!(own.kind, ChannelType::Eeg | ChannelType::Lfp));
+    let mut stated: Vec<(f64, Lane)> = brain.filter_map(|(track, _)| Some((voltage_of(track)?, track.lane))).collect();
+    stated.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let commonest = stated.chunk_by(|a, b| a.0 == b.0).max_by_key(|alike| alike.len());
+    let Some(alike) = commonest.filter(|_| corrections.unit.is_some()) else { return Ok(None) };
+    let (factor, lanes) = (alike[0].0, alike.iter().map(|(_, lane)| *lane).collect::<Vec<_>>());
+    if corrections.unit_overrules == Overrule::Always {
+        return Ok(Some(factor));
     }
-    if let Some(Unit::Other) = track.unit.as_deref().map(units::parse) {
-        if reading.site.is_some() {
-            track.remarks.push("taken as misc, because the unit is no voltage".to_owned());
-        }
-        return ChannelType::Misc;
-    }
-    default.or((reading.on_scalp || track.position.is_some()).then_some(ChannelType::Eeg)).unwrap_or_else(|| {
-        track.remarks.push("taken as misc, because the label is no scalp site; `set_types` says otherwise".to_owned());
-        ChannelType::Misc
-    })
+    let size = amplitude::typical(recording, &lanes)?;
+    Ok(size.is_some_and(|size| !amplitude::is_possible(size * factor, channels)).then_some(factor))
 }
 
 /// Sets the channel's unit and scales the lane to it. Tells whether the `given` unit was needed.

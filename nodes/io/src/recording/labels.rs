@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 
 use kymo_dsp::sites;
 use kymo_sdk::Channel;
-use kymo_sdk::ChannelType::{self, Ecg, Eeg, Emg, Eog, Lfp, Misc, Stim};
+use kymo_sdk::ChannelType::{self, Eeg, Lfp, Misc};
+
+use super::sensors::type_of_name;
 
 /// References that are the same for all channels, and so say nothing about one.
 const COMMON_REFERENCES: [&str; 8] = ["ref", "le", "avg", "av", "ave", "car", "g2", "org"];
@@ -20,6 +22,25 @@ pub struct Reading {
     pub on_scalp: bool,
     /// The place that it is measured against, if it names one.
     pub reference: Option<String>,
+    /// What it calls a reference that all channels share, such as `LE` or `AVG`.
+    pub common_reference: Option<String>,
+    pub is_ear: bool,
+}
+
+impl Reading {
+    /// `ch7`, `EEG 7`, `EXG Channel 7`, `7` or nothing: it says that this is one of the amplifier's channels.
+    pub fn is_plain_channel(&self) -> bool {
+        let stem = self.name.trim_end_matches(|c: char| c.is_ascii_digit()).trim_end_matches([' ', '_', '-', '.', '#']);
+        let stems = ["", "ch", "chan", "channel", "exg channel", "eeg", "electrode", "el"];
+        self.kind == Some(Eeg) || stems.contains(&stem.to_lowercase().as_str())
+    }
+
+    /// `E1` or `E2` of a sleep recording, alone or against another electrode.
+    pub fn is_sleep_eye(&self) -> bool {
+        let upper = self.name.to_ascii_uppercase();
+        let rest = upper.strip_prefix("E1").or(upper.strip_prefix("E2"));
+        rest.is_some_and(|rest| !rest.starts_with(|c: char| c.is_ascii_digit()))
+    }
 }
 
 /// Reads all labels of a recording together, since `C3` is no 10-20 site on a cap that also has `C31`.
@@ -52,8 +73,10 @@ fn series(name: &str) -> Option<char> {
 pub fn read(label: &str) -> Reading {
     let label = label.trim().trim_end_matches('.').trim_end();
     let (declared, rest) = split_type(label);
+    let mut common_reference = None;
     let (active, reference) = match rest.rsplit_once('-').map(|(active, reference)| (active.trim(), reference.trim())) {
         Some((active, common)) if !active.is_empty() && COMMON_REFERENCES.contains(&&*common.to_lowercase()) => {
+            common_reference = Some(common.to_uppercase());
             (active, None)
         }
         Some((active, reference)) if is_place(active) && is_place(reference) => (active, Some(reference)),
@@ -73,18 +96,37 @@ pub fn read(label: &str) -> Reading {
         (_, Some(reference)) => format!("{}-{}", spelt(active), spelt(reference)),
         _ => spelt(active),
     };
+    let (active, reference) = split_ear(active).filter(|_| reference.is_none()).unwrap_or((active, reference));
     let site = sites::canonical(active).filter(|_| reference.is_none_or(is_ear));
-    Reading { name, kind, site, on_scalp: is_place(active), reference: reference.map(spelt) }
+    Reading {
+        name,
+        kind,
+        site,
+        on_scalp: is_place(active),
+        reference: reference.map(spelt),
+        common_reference,
+        is_ear: is_ear(active),
+    }
+}
+
+/// `C3` and `M2` from `C3M2`, `C3_M2`, `C3:M2` or `C3/M2`.
+fn split_ear(label: &str) -> Option<(&str, Option<&str>)> {
+    let (active, ear) = label.split_at_checked(label.len().checked_sub(2)?)?;
+    let active = active.trim_end_matches(['_', ':', '/', ' ']);
+    let is_ear = EARS.iter().any(|known| known.eq_ignore_ascii_case(ear));
+    (is_ear && sites::canonical(active).is_some()).then_some((active, Some(ear)))
 }
 
 /// Splits off the signal type with which EDF+ labels begin.
 fn split_type(label: &str) -> (Option<ChannelType>, &str) {
-    let Some((first, rest)) = label.split_once([' ', '_', ':']).filter(|(_, rest)| !rest.trim().is_empty()) else {
+    let Some((first, rest)) = label.split_once([' ', '_', ':', '.']).filter(|(_, rest)| !rest.trim().is_empty()) else {
         return (None, label);
     };
     match first.to_ascii_uppercase().as_str() {
         "EEG" if rest.trim().bytes().all(|byte| byte.is_ascii_digit()) => (Some(Eeg), label),
         "EEG" => (Some(Eeg), rest.trim()),
+        // Mind Monitor, beside the band powers of the same sites.
+        "RAW" if is_place(rest.trim()) => (Some(Eeg), rest.trim()),
         "LFP" | "SEEG" | "ECOG" | "DBS" => (Some(Lfp), label),
         "EOG" | "ECG" | "EKG" | "EMG" => (type_of_name(first), rest.trim()),
         _ => (None, label),
@@ -97,34 +139,6 @@ fn is_place(name: &str) -> bool {
     let row = upper.trim_end_matches('H').trim_end_matches(|c: char| c.is_ascii_digit());
     let is_row = matches!(row, "T" | "FT" | "TP" | "CB" | "SP") || sites::canonical(&format!("{row}z")).is_some();
     sites::canonical(name).is_some() || (is_row && upper.contains(|c: char| c.is_ascii_digit()))
-}
-
-fn type_of_name(name: &str) -> Option<ChannelType> {
-    let upper = name.to_ascii_uppercase();
-    let word = upper.split(|c: char| !c.is_ascii_alphabetic()).find(|word| !word.is_empty())?;
-    match word {
-        _ if upper.contains("EOG") => Some(Eog),
-        _ if upper.contains("ECG") || upper.contains("EKG") => Some(Ecg),
-        _ if upper.contains("EMG") => Some(Emg),
-        "HEO" | "VEO" | "LOC" | "ROC" => Some(Eog),
-        "CHIN" => Some(Emg),
-        "LFP" => Some(Lfp),
-        "STATUS" | "TRIGGER" | "TRIGGERS" | "TRIG" | "TRG" | "STI" | "STIM" | "MARKER" | "MARKERS" => Some(Stim),
-        "RESP" | "TEMP" | "TEMPERATURE" | "SAO" | "SPO" | "PLETH" | "PPG" | "GSR" | "EDA" | "ERG" | "ERGO" | "EXG"
-        | "AUX" | "ADC" | "DC" | "DIG" | "MISC" | "EVENT" | "PHOTIC" | "LIGHT" | "SOUND" | "SNORE" | "AIRFLOW"
-        | "THOR" | "ABDO" | "ACC" | "ACCEL" | "GYRO" | "HR" | "BURSTS" | "SUPPR" | "IBI" => Some(Misc),
-        _ => None,
-    }
-}
-
-/// A type as BIDS and EEGLAB spell it.
-pub fn stated_type(word: &str) -> Option<ChannelType> {
-    match word.to_ascii_uppercase().as_str() {
-        "EEG" => Some(Eeg),
-        "SEEG" | "ECOG" | "DBS" => Some(Lfp),
-        "MEG" | "REF" | "FID" | "OTHER" => Some(Misc),
-        _ => type_of_name(word),
-    }
 }
 
 /// Finds labels by another file's spelling of them.

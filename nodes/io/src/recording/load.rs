@@ -28,6 +28,7 @@ pub struct Selection {
     types: Option<Vec<ChannelType>>,
     start: f64,
     stop: Option<f64>,
+    events_from: Option<Vec<String>>,
 }
 
 /// The wanted part of one segment. Indices count stored samples at the rate of the result.
@@ -70,7 +71,8 @@ pub fn load(recording: &Recording, channels: &[Channel], selection: &Selection, 
     let stated = recording.lowpass.filter(|&edge| edge < rate / 2.0);
     (signal.highpass, signal.lowpass) = (recording.highpass, stated.into_iter().chain(signal.lowpass).reduce(f64::min));
     let span = selection.span(recording);
-    let (marks, warnings) = triggers::all_marks(recording, channels, &span)?;
+    let sources = selection.event_sources(recording, channels)?;
+    let (marks, warnings) = triggers::all_marks(recording, channels, sources.as_deref(), &span)?;
     warnings.into_iter().for_each(|warning| task.warn(warning));
     [signal.events, signal.bad_spans] = marks;
     Ok(signal)
@@ -102,6 +104,16 @@ impl Selection {
                 .param("types"));
         }
         Ok(chosen)
+    }
+
+    fn event_sources(&self, recording: &Recording, channels: &[Channel]) -> Result<Option<Vec<usize>>> {
+        let Some(names) = &self.events_from else { return Ok(None) };
+        let names =
+            names.iter().filter(|name| !recording.event_columns.iter().any(|own| own.eq_ignore_ascii_case(name)));
+        let find = |name: &String| {
+            identify::find(&recording.tracks, channels, name).map_err(|error| error.param("events_from"))
+        };
+        names.map(find).collect::<Result<_>>().map(Some)
     }
 
     /// On the recording's clock, and open where no limit was set.

@@ -1,11 +1,15 @@
 //! The description that every format's header is parsed into, and the way from it to a signal.
 
+pub mod amplitude;
 pub mod identify;
 pub mod labels;
 pub mod load;
+mod pulses;
+pub mod sensors;
 pub mod store;
 pub mod thinning;
 pub mod triggers;
+pub mod typing;
 pub mod units;
 
 use std::ops::Range;
@@ -39,6 +43,8 @@ pub struct Recording {
     pub default_type: ChannelType,
     /// The events already include those that trigger channels hold.
     pub triggers_listed: bool,
+    /// Columns of words, whose cells are among the events.
+    pub event_columns: Vec<String>,
     pub warnings: Vec<String>,
 }
 
@@ -105,6 +111,7 @@ impl Recording {
             lowpass: None,
             default_type: ChannelType::Eeg,
             triggers_listed: false,
+            event_columns: Vec::new(),
             warnings: Vec::new(),
         })
     }
@@ -217,6 +224,14 @@ impl Recording {
         events.sort_by(|a, b| a.onset.total_cmp(&b.onset));
         bad_spans.sort_by(|a, b| a.onset.total_cmp(&b.onset));
         (events, bad_spans)
+    }
+
+    /// Retimes the events so that further ones can be added by the time since the first sample.
+    pub fn use_running_clock(&mut self) {
+        let (events, bad_spans) = self.marks();
+        let bad =
+            bad_spans.into_iter().map(|span| Event::new(span.onset, span.duration, format!("BAD_{}", span.label)));
+        (self.events, self.clock) = (events.into_iter().chain(bad).collect(), Clock::Running);
     }
 
     /// How far the running clock is ahead of the events' own at one of their times.
