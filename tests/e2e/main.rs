@@ -2,6 +2,7 @@
 
 mod attributes;
 mod bids;
+mod cohorts;
 mod commands;
 mod coupling;
 mod drug_entropy;

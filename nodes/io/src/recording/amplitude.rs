@@ -58,7 +58,16 @@ pub fn is_possible(microvolts: f64, channels: &[Channel]) -> bool {
 
 /// A warning if the size is not possible.
 pub fn doubt(recording: &Recording, channels: &[Channel]) -> Result<Option<String>> {
-    let size = typical(recording, &brain_lanes(recording, channels))?.filter(|size| !is_possible(*size, channels));
+    let lanes = brain_lanes(recording, channels);
+    let size = match typical(recording, &lanes)? {
+        // A few samples can show that they are too small, though not that they are too large.
+        None if recording.length() < FEWEST_SAMPLES => {
+            let samples = excerpts(recording, &lanes)?.into_iter().flatten().flatten();
+            Some(f64::from(samples.fold(0.0, |peak: f32, own| peak.max(own.abs()))))
+                .filter(|peak| (1e-30..0.05).contains(peak))
+        }
+        size => size.filter(|size| !is_possible(*size, channels)),
+    };
     Ok(size.map(|size| {
         let (fault, cause) = match size {
             ..SMALLEST => ("little", "If the numbers are volts or millivolts, set `unit: V` or `unit: mV`"),

@@ -58,7 +58,9 @@ impl Cnt {
 fn the_content_shows_the_width_at_any_amplitude() {
     for (width, size) in [(2, 30.0), (2, 400.0), (2, 20_000.0), (4, 30.0), (4, 20_000.0), (4, 150_000.0), (4, 1e6)] {
         let cnt = Cnt::new(width, size);
-        cnt.check(&read(&cnt.file()));
+        let (signal, warnings) = read_with(&cnt.file(), json!({}));
+        cnt.check(&signal);
+        assert_eq!(warnings.is_empty(), size < 1000.0, "{warnings}");
     }
 }
 

@@ -99,6 +99,21 @@ pub fn text_file(extension: &str, text: &str) -> File {
     File::new(extension, text.into())
 }
 
+/// The `head`, and below it a line for each row.
+pub fn export(head: &str, rows: usize, line: impl FnMut(usize) -> String) -> File {
+    text_file("csv", &format!("{head}\n{}\n", (0..rows).map(line).collect::<Vec<_>>().join("\n")))
+}
+
+/// A simulated sample in µV that tells its row and its channel.
+pub fn sample(row: usize, channel: usize) -> f32 {
+    ((row * 7 + channel * 3) % 41) as f32 - 20.0
+}
+
+/// Those of one row, as cells.
+pub fn cells(row: usize, channels: usize) -> String {
+    (0..channels).map(|channel| sample(row, channel).to_string()).collect::<Vec<_>>().join(",")
+}
+
 /// Overwrites bytes from `offset` on.
 pub fn put(target: &mut [u8], offset: usize, bytes: &[u8]) {
     target[offset..][..bytes.len()].copy_from_slice(bytes);

@@ -7,7 +7,7 @@ use crate::common::*;
 #[derive(Clone)]
 pub struct Trace {
     label: Vec<u8>,
-    unit: Vec<u8>,
+    pub unit: Vec<u8>,
     limits: [&'static str; 4],
     per_record: usize,
     samples: Vec<i32>,
@@ -67,7 +67,7 @@ impl Edf {
     }
 }
 
-fn labelled(labels: &[&str]) -> File {
+pub fn labelled(labels: &[&str]) -> File {
     Edf::new(labels.iter().map(|label| trace(label, 2, [0, 0])).collect()).file()
 }
 

@@ -23,7 +23,8 @@ pub fn open(content: &Content, rate: Option<f64>, events_from: Option<&[String]>
     let mut warnings = Vec::new();
     let text = sheet::decode(content, &mut warnings)?;
     let preamble = Preamble::of(&text, &mut warnings)?;
-    let mut rows = Rows::new(columns::headings(&preamble, events_from)?, preamble.first_line);
+    let end_line = text.trim_end_matches(['\n', '\t', ' ', ',', ';']).lines().count();
+    let mut rows = Rows::new(columns::headings(&preamble, events_from)?, preamble.first_line, end_line);
     sheet::each_row(&text, |line, cells| rows.add(line, cells))?;
     drop(text);
     rows.finish(&mut warnings)?;

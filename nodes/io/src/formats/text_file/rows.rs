@@ -17,6 +17,9 @@ pub struct Rows {
     pub length: usize,
     first_line: usize,
     last_line: usize,
+    /// The file's last line that is not empty.
+    end_line: usize,
+    ends_in_summary: bool,
     skipped_lines: usize,
     /// For each column, its last marker.
     held: Vec<String>,
@@ -37,7 +40,7 @@ struct Commas {
 const FEWEST_RECORDED: usize = 100;
 
 impl Rows {
-    pub fn new(columns: Vec<Heading>, first_line: usize) -> Self {
+    pub fn new(columns: Vec<Heading>, first_line: usize, end_line: usize) -> Self {
         let (samples, times, counter, commas) = Default::default();
         let (held, last_line) = (vec![String::new(); columns.len()], first_line - 1);
         Self {
@@ -48,6 +51,8 @@ impl Rows {
             length: 0,
             first_line,
             last_line,
+            end_line,
+            ends_in_summary: false,
             skipped_lines: 0,
             held,
             commas,
@@ -75,6 +80,10 @@ impl Rows {
                 return Err(error);
             }
             self.short = Some(error);
+            return Ok(());
+        }
+        if line == self.end_line && self.is_summary(cells) {
+            self.ends_in_summary = true;
             return Ok(());
         }
         let cell = |index: usize| cells.get(index).copied().unwrap_or_default();
@@ -105,6 +114,13 @@ impl Rows {
         Ok(())
     }
 
+    /// Whether a word such as `Total` stands in place of the time or the number of the sample.
+    fn is_summary(&self, cells: &[&str]) -> bool {
+        let mut places =
+            self.columns.iter().zip(cells).filter(|(column, _)| column.role == Role::Time || column.counts);
+        places.any(|(_, cell)| cell.starts_with(char::is_alphabetic) && !is_missing(cell))
+    }
+
     /// Whether the row holds a marker and no sample, as Mind Monitor writes a blink.
     fn is_note(&self, cells: &[&str]) -> bool {
         let of = |role: Role| {
@@ -119,6 +135,9 @@ impl Rows {
         if self.short.is_some() {
             let line = self.last_line;
             warnings.push(format!("the last line, {line}, is cut off and was left out; the file may be truncated"));
+        }
+        if self.ends_in_summary {
+            warnings.push(format!("the last line, {}, is no sample and was left out", self.end_line));
         }
         if self.skipped_lines > 0 {
             let lines = text::count(self.skipped_lines, "empty or comment line");
