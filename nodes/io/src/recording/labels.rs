@@ -24,7 +24,7 @@ pub struct Reading {
     pub reference: Option<String>,
     /// What it calls a reference that all channels share, such as `LE` or `AVG`.
     pub common_reference: Option<String>,
-    pub is_ear: bool,
+    is_ear: bool,
 }
 
 impl Reading {
@@ -33,6 +33,12 @@ impl Reading {
         let stem = self.name.trim_end_matches(|c: char| c.is_ascii_digit()).trim_end_matches([' ', '_', '-', '.', '#']);
         let stems = ["", "ch", "chan", "channel", "exg channel", "eeg", "electrode", "el"];
         self.kind == Some(Eeg) || stems.contains(&stem.to_lowercase().as_str())
+    }
+
+    /// Whether its place tells how the others would be named. Nearly any recording may have the ears, and `C17` may be
+    /// one of a numbered cap.
+    pub fn is_telling(&self) -> bool {
+        !self.is_ear && (self.site.is_some() || series(&self.name).is_none())
     }
 
     /// `E1` or `E2` of a sleep recording, alone or against another electrode.

@@ -63,8 +63,7 @@ pub fn decide(
     };
     let mut types: Vec<_> = tracks.iter().zip(readings).map(alone).collect();
     let open: Vec<usize> = (0..types.len()).filter(|&index| types[index].1 == Ground::Unplaced).collect();
-    // Nearly any recording may have the ears, whatever the rest is called.
-    let placed = types.iter().zip(readings).filter(|((kind, _), reading)| *kind == Eeg && !reading.is_ear).count();
+    let placed = types.iter().zip(readings).filter(|((kind, _), reading)| *kind == Eeg && reading.is_telling()).count();
 
     let has_digit = |index: &usize| readings[*index].name.contains(|letter: char| letter.is_ascii_digit());
     let is_cap = open.iter().filter(|index| has_digit(index)).count() >= SMALLEST_CAP;

@@ -116,8 +116,7 @@ fn titles_units_and_a_last_line_are_no_samples() {
     for title in ["Recording\n2023-11-14 22:13:20", "Sampling rate,Channels\n250,2", "12\n\nRest, eyes closed"] {
         assert_eq!(eeg_of(&export(&format!("{title}\nTime,Cz,Pz"), ROWS, line), json!({}), 250.0, &["Cz", "Pz"]).1, "");
     }
-    let stated =
-        export("Sampling rate,Channels,\n0.25 kHz,2,\nSampling rate: 0.25 kHz\nCz,Pz", ROWS, |row| cells(row, 2));
+    let stated = export("Sampling rate,Channels,\n0.25 kHz,2,\nCz,Pz", ROWS, |row| cells(row, 2));
     eeg_of(&stated, json!({}), 250.0, &["Cz", "Pz"]);
 
     let millivolts = |row| format!("'0:{:06.3}',{}", row as f64 / 250.0, f64::from(sample(row, 0)) / 1000.0);

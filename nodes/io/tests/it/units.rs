@@ -4,13 +4,14 @@ use kymo_sdk::prelude::*;
 use kymo_sdk::testing::Trial;
 
 use crate::common::*;
-use crate::edf::{Edf, Trace, trace};
+use crate::edf::{Edf, trace};
 
 /// Numbers of the size of EEG in µV, on an offset, under the unit given. The ECG is rightly in volts.
 fn labelled_as(unit: &str, offset: i32) -> File {
-    let with = |label, unit: &str, channel| Trace {
-        unit: unit.into(),
-        ..trace(label, 200, (0..1000).map(|at| offset + sample(at, channel) as i32))
+    let with = |label, unit: &str, channel| {
+        let mut trace = trace(label, 200, (0..1000).map(|at| offset + sample(at, channel) as i32));
+        trace.unit = unit.into();
+        trace
     };
     Edf::new(vec![with("Cz", unit, 0), with("Pz", unit, 1), with("EOG", unit, 2), with("ECG", "nV", 3)]).file()
 }

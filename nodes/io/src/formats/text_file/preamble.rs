@@ -196,7 +196,7 @@ fn stated(titles: &[&Row], keys: &[&str]) -> Option<String> {
                 continue;
             }
             let below = titles.get(at + 1).and_then(|below| below.cells.get(column)).filter(|_| row.is_names());
-            let values = [Some(rest), below.map(String::as_str).filter(|cell| number(cell).is_some())];
+            let values = [Some(rest), below.map(String::as_str).filter(|cell| leading_number(cell).is_some())];
             let mut values = values.into_iter().flatten().chain(row.cells.get(column + 1).map(String::as_str));
             return values.find(|value| !value.trim().is_empty()).map(|value| value.trim().to_owned());
         }
