@@ -1,5 +1,6 @@
 //! Electrode positions from files and headers, brought into kymo's frame: millimetres, x right, y nose, z up.
 
+pub mod caps;
 mod files;
 
 use kymo_dsp::sites;

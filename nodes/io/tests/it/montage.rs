@@ -99,3 +99,61 @@ fn faulty_files_are_refused_for_their_fault() {
         has(&place(text_file(extension, text), &SITES, json!({})).unwrap_err().to_string(), words);
     }
 }
+
+pub fn wear(cap: &str, names: &[impl AsRef<str>]) -> Result<Outcome> {
+    let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
+    Trial::new(&Montage).params(json!({"cap": cap})).input("signal", signal(&names)).run()
+}
+
+fn numbered(prefix: &str, count: usize) -> Vec<String> {
+    (1..=count).map(|number| format!("{prefix}{number}")).collect()
+}
+
+fn bundles(count: usize) -> Vec<String> {
+    ('A'..='H').flat_map(|letter| numbered(&letter.to_string(), 32)).take(count).collect()
+}
+
+#[test]
+fn a_cap_places_its_numbered_electrodes() {
+    // Each electrode with the site that its maker's map shows it at.
+    let caps = [
+        ("egi_hydrocel_32", numbered("E", 32), [(5, "C3"), (6, "C4"), (17, "Fz"), (20, "Oz")]),
+        ("egi_hydrocel_64", numbered("EEG ", 64), [(20, "C3"), (50, "C4"), (6, "Fz"), (37, "Oz")]),
+        ("egi_hydrocel_128", numbered("E", 129), [(36, "C3"), (104, "C4"), (11, "Fz"), (129, "Cz")]),
+        ("egi_hydrocel_256", numbered("", 256), [(59, "C3"), (183, "C4"), (21, "Fz"), (126, "Oz")]),
+        ("biosemi_16", bundles(16), [(7, "C3"), (9, "C4"), (4, "Fz"), (15, "Oz")]),
+        ("biosemi_32", bundles(32), [(8, "C3"), (23, "C4"), (31, "Fz"), (16, "Oz")]),
+        ("biosemi_64", bundles(64), [(13, "C3"), (50, "C4"), (38, "Fz"), (29, "Oz")]),
+        ("biosemi_128", bundles(128), [(115, "C3"), (54, "C4"), (85, "Fz"), (23, "Oz")]),
+    ];
+    for (cap, names, sites) in caps {
+        let outcome = wear(cap, &names).unwrap();
+        assert_eq!((coordinates(&outcome).len(), outcome.warnings.len()), (3 * names.len(), 0), "{cap}");
+        for (number, site) in sites {
+            let (ours, theirs) = (&coordinates(&outcome)[3 * number - 3..][..3], sites::position(site).unwrap());
+            let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+            let degrees =
+                (dot(ours, &theirs) / (dot(ours, ours) * dot(&theirs, &theirs)).sqrt()).min(1.0).acos().to_degrees();
+            assert!(degrees < 20.0, "{cap}: {number} is {degrees}° from {site}");
+        }
+    }
+}
+
+#[test]
+fn a_cap_knows_other_spellings() {
+    let at = |cap, names: &[&str]| coordinates(&wear(cap, names).unwrap());
+    assert_eq!(at("egi_hydrocel_128", &["EEG 007", "VREF"]), at("egi_hydrocel_128", &["E7", "Cz"]));
+    assert_eq!(at("biosemi_64", &["C3", "T3", "Cz", "A1"]), at("biosemi_64", &["A13", "1-A15", "B16"]));
+}
+
+#[test]
+fn a_cap_of_the_wrong_size_or_make_does_not_pass_unnoticed() {
+    let refusal = |cap, names: &[String]| wear(cap, names).map(drop).unwrap_err().to_string();
+    has(&refusal("egi_hydrocel_128", &numbered("E", 256)), "no electrodes with the numbers E130");
+    has(&refusal("biosemi_128", &bundles(160)), "no electrodes with the numbers E1");
+    has(&refusal("egi_hydrocel_32", &bundles(128)), "no EEG channel (A1");
+    has(&refusal("biosemi_128", &["Fz", "C3", "C4", "Pz"].map(String::from)), "leave `cap` out");
+    for (cap, names) in [("egi_hydrocel_256", numbered("E", 129)), ("biosemi_160", bundles(128))] {
+        has(&wear(cap, &names).unwrap().warnings.join("\n"), "check its size");
+    }
+}
