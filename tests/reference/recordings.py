@@ -1,4 +1,4 @@
-"""Reads recordings and electrode files with MNE and neo, or by their specification where those fail.
+"""Reads recordings and electrode files with MNE, neo and pyxdf, or by their specification where those fail.
 
 Usage: recordings.py FOLDER PATH...
 
@@ -6,15 +6,18 @@ Prints JSON with a list of parts for each path: one for each stream or rate that
 FOLDER as float64, channel after channel, voltages in microvolts.
 """
 
+import contextlib
 import json
 import sys
 import warnings
 from pathlib import Path
 from typing import Any
 
+import mffpy
 import mne
 import neo
 import numpy as np
+import pyxdf
 
 Part = dict[str, Any]
 MICROVOLTS = {"V": 1e6, "mV": 1e3, "uV": 1.0, "": 1.0}
@@ -80,6 +83,53 @@ def cnt(path: Path) -> list[Part]:
     return [part | {"events": [[onset + 1 / part["rate"], 0, label] for onset, _, label in stimuli]}]
 
 
+def egi(path: Path) -> list[Part]:
+    """MNE adds a channel for each event code, and fills pauses with zeros."""
+    raw = mne.io.read_raw_egi(path, exclude=[])
+    part = of_raw(raw.drop_channels([raw.ch_names[at] for at in mne.pick_types(raw.info, stim=True)]), all_events=True)
+    if path.suffix == ".mff":
+        spans = list(zip(raw._raw_extras[0]["first_samps"], raw._raw_extras[0]["last_samps"], strict=True))
+        part["samples"] = np.hstack([part["samples"][:, first:end] for first, end in spans])
+        # MNE names the reference after coordinates.xml, if there is one, and kymo after sensorLayout.xml.
+        part["names"][raw.get_channel_types().count("eeg") - 1] = "VREF"
+        part["starts"] = [first / part["rate"] for first, _ in spans]
+        part["events"] = [mark for mark in part["events"] if mark[2] != "BAD_ACQ_SKIP"]
+    if (path / "categories.xml").exists():
+        categories = mffpy.Reader(str(path)).categories.categories
+        (first,) = next(iter(categories.values()))
+        part |= {"offset": (first["beginTime"] - first["evtBegin"]) / 1e6, "labels": list(categories)}
+    return [part]
+
+
+def gdf(path: Path) -> list[Part]:
+    return [of_raw(mne.io.read_raw_gdf(path), all_events=True)]
+
+
+def xdf(path: Path) -> list[Part]:
+    """A marker's time is that of its place among the stream's samples, counted at the nominal rate."""
+    streams = [stream for stream in pyxdf.load_xdf(path)[0] if len(stream["time_stamps"])]
+    texts = [stream for stream in streams if stream["info"]["channel_format"] == ["string"]]
+    (signal,) = (stream for stream in streams if stream["info"]["channel_format"] != ["string"])
+    stamps, rate = signal["time_stamps"], float(signal["info"]["nominal_srate"][0])
+    starts = [stamps[first] - stamps[0] for first, _ in signal["info"]["segments"]]
+    counts = [last + 1 - first for first, last in signal["info"]["segments"]]
+    times = np.concatenate([start + np.arange(count) / rate for start, count in zip(starts, counts, strict=True)])
+    events = [
+        [np.interp(stamp, stamps, times), 0, text.replace("\n", " ")]
+        for stream in texts
+        for stamp, (text,) in zip(stream["time_stamps"], stream["time_series"], strict=True)
+        if stamps[0] - 1e-9 <= stamp <= stamps[-1] + 1e-9
+    ]
+    return [{"rate": rate, "samples": signal["time_series"].T, "events": events, "starts": starts}]
+
+
+def fif_epochs(path: Path) -> list[Part]:
+    epochs = mne.read_epochs(path)
+    names = {code: name for name, code in epochs.event_id.items()}
+    part = {"rate": epochs.info["sfreq"], "samples": 1e6 * np.hstack(epochs.get_data()), "offset": epochs.tmin}
+    return [part | {"labels": [names[code] for code in epochs.events[:, 2]]}]
+
+
 def of_neo(reader: Any, block: int, stream: int, params: Part) -> Part:
     channels = reader.header["signal_channels"]
     channels = channels[channels["stream_id"] == reader.header["signal_streams"][stream]["id"]]
@@ -131,15 +181,20 @@ def electrodes(path: Path) -> list[Part]:
 def parts_of(path: Path) -> list[Part]:
     if "positions" in path.parts:
         return electrodes(path)
+    if "-epo.fif" in path.name:
+        return fif_epochs(path)
     readers = {".edf": edf, ".bdf": edf, ".set": eeglab, ".cnt": cnt, ".rhd": intan}
     readers |= {".vhdr": brainvision, ".ahdr": brainvision, ".oebin": open_ephys, ".openephys": open_ephys}
+    readers |= {".mff": egi, ".raw": egi, ".gdf": gdf, ".xdf": xdf}
     return readers[path.suffix](path) if path.suffix in readers else [of_raw(mne.io.read_raw(path))]
 
 
 def main() -> None:
     warnings.simplefilter("ignore")
     mne.set_log_level("ERROR")
-    result = [parts_of(Path(path)) for path in sys.argv[2:]]
+    # mffpy prints remarks.
+    with contextlib.redirect_stdout(sys.stderr):
+        result = [parts_of(Path(path)) for path in sys.argv[2:]]
     for number, part in enumerate(part for parts in result for part in parts if "samples" in part):
         target = Path(sys.argv[1]) / f"{number}.f64"
         np.asarray(part["samples"], "<f8").tofile(target)

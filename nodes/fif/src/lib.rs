@@ -14,6 +14,8 @@ pub mod block {
     pub const FORWARD: i32 = 352;
     pub const PARENT_MRI: i32 = 353;
     pub const BAD_CHANNELS: i32 = 359;
+    pub const EVENTS: i32 = 361;
+    pub const EPOCHS: i32 = 373;
     pub const ANNOTATIONS: i32 = 3810;
 }
 
@@ -27,12 +29,14 @@ pub mod tag {
     pub const CHANNEL: i32 = 203;
     pub const COMMENT: i32 = 206;
     pub const FIRST_SAMPLE: i32 = 208;
+    pub const LAST_SAMPLE: i32 = 209;
     pub const LOWPASS: i32 = 219;
     pub const TRANSFORM: i32 = 222;
     pub const HIGHPASS: i32 = 223;
     pub const LONG_NAME: i32 = 258;
     pub const BUFFER: i32 = 300;
     pub const SKIP: i32 = 301;
+    pub const EPOCHS: i32 = 302;
     pub const BOUNDARY_ID: i32 = 3101;
     pub const BOUNDARY_VERTICES: i32 = 3105;
     pub const BOUNDARY_TRIANGLES: i32 = 3106;
@@ -44,6 +48,7 @@ pub mod tag {
     pub const IN_USE: i32 = 3513;
     pub const SOLUTION: i32 = 3520;
     pub const METHODS: i32 = 3522;
+    pub const EVENTS: i32 = 3561;
     pub const ONSETS: i32 = 3568;
     pub const ENDS: i32 = 3569;
 }

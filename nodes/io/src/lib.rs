@@ -9,6 +9,7 @@ mod read;
 mod recording;
 mod sheet;
 mod write;
+mod xml;
 
 pub use inspect::{Cohort, Entry, Gap, Glance, InspectOptions, InspectedChannel, Inspection, Listing, Member, inspect};
 pub use montage::Montage;

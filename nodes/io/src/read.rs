@@ -15,8 +15,9 @@ impl Node for Read {
         let hertz = |name, summary| Param::new(name, Type::number().above(0.0), summary).unit("Hz");
         Declaration::new("read", "Reads a recording into a signal.")
             .describe(
-                "Reads EDF, EDF+ and BDF, BrainVision, EEGLAB, Neuroscan .cnt, raw FIF, Open Ephys folders, Intan .rhd, \
-                 NumPy .npy, MATLAB .mat and text, and honours the sidecars of a `bids:` input.",
+                "Reads EDF, EDF+ and BDF, GDF, BrainVision, EEGLAB, EGI .mff and .raw, Neuroscan .cnt, raw and epoched \
+                 FIF, XDF, Open Ephys folders, Intan .rhd, NumPy .npy, MATLAB .mat and text, also gzipped, and honours \
+                 the sidecars of a `bids:` input.",
             )
             .describe(
                 "Only the wanted channels and span are decoded. Voltages become \
@@ -52,8 +53,12 @@ impl Node for Read {
             .param(Param::new("start", Type::number().at_least(0.0), "Where to begin.").unit("s").default(0))
             .param(Param::new("stop", Type::number().above(0.0), "Where to end; if unset, with the file.").unit("s"))
             .param(
-                Param::new("rate", Type::number().at_least(1e-6).at_most(1e9), "The sampling rate, for .npy, .mat and text.")
-                    .unit("Hz"),
+                Param::new(
+                    "rate",
+                    Type::number().at_least(1e-6).at_most(1e9),
+                    "The sampling rate, for .npy, .mat and text.",
+                )
+                .unit("Hz"),
             )
             .param(Param::new("names", Type::list(Type::Text), "A label for each channel of the file, in its order."))
             .param(Param::new(
@@ -76,7 +81,11 @@ impl Node for Read {
                 Type::number().above(0.0),
                 "How many of that unit one stored number is, such as 0.1 for counts of 0.1 µV; if unset, 1.",
             ))
-            .param(Param::new("variable", Type::Text, "The matrix to read from a .mat file, such as `data` or `run.eeg`."))
+            .param(Param::new(
+                "variable",
+                Type::Text,
+                "The matrix to read from a .mat file, such as `data` or `run.eeg`.",
+            ))
             .param(Param::new(
                 "channels_in",
                 Type::choice(["rows", "columns"]),
@@ -101,7 +110,7 @@ impl Node for Read {
             .param(Param::new(
                 "stream",
                 Type::Text,
-                "Which stream of an Open Ephys folder to read: its name, or a part of it.",
+                "Which stream of an XDF file or an Open Ephys folder to read: its name, or a part of it.",
             ))
             .param(Param::new(
                 "sample_bits",

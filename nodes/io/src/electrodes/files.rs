@@ -6,6 +6,7 @@ use kymo_sdk::text;
 use super::{Electrode, Frame, Nose, from_angles, millimetres_in};
 use crate::recording::strip_prefix_any_case;
 use crate::sheet::{self, Row, each_record, each_row, number};
+use crate::xml;
 
 /// The electrodes as the file has them, and what it or its format says of their frame.
 pub fn read(file: &File, warnings: &mut Vec<String>) -> Result<(Vec<Electrode>, Frame)> {
@@ -154,8 +155,8 @@ fn elc(text: &str) -> Result<(Vec<Electrode>, Frame)> {
 
 fn bvef(text: &str) -> Result<Vec<Electrode>> {
     let fault = |fault: String| Error::new(fault).hint("export the electrode file again");
-    let document = roxmltree::Document::parse(text.trim_start())
-        .map_err(|error| fault(format!("the electrode file is not valid XML: {error}")))?;
+    let document = xml::parse(text)
+        .map_err(|error| fault(format!("the electrode file {}", error.message.trim_start_matches("it "))))?;
     let mut electrodes = Vec::new();
     for electrode in document.descendants().filter(|node| node.has_tag_name("Electrode")) {
         let child =

@@ -21,12 +21,6 @@ struct EventTable {
 
 pub fn open(content: &Content, sample_bits: Option<usize>) -> Result<Recording> {
     let setup = content.range(0, SETUP_BYTES as u64)?;
-    if setup.starts_with(b"RIFF") || setup.starts_with(b"RF64") {
-        return Err(Error::new(
-            "this is an ANT Neuro (EEProbe) file, which shares only its extension with Neuroscan's",
-        )
-        .hint("export it as BrainVision or EDF"));
-    }
     let setup = Cursor::little(Cursor::little(&setup).take(SETUP_BYTES)?);
     let channels = channel_count(setup.at(370, U16)?)?;
     let electrodes = content.range(SETUP_BYTES as u64, (channels * ELECTRODE_BYTES) as u64)?;

@@ -5,23 +5,32 @@ mod binary;
 mod brainvision;
 mod cnt;
 mod cnt_width;
+mod dates;
+mod detect;
 pub mod edf;
 mod edf_annotations;
 mod eeglab;
+mod egi_binary;
 pub mod event_table;
 mod fif;
+mod foreign;
+mod gdf;
+mod gzip;
 mod intan;
 mod mat_matrix;
 mod matlab;
+mod mff;
 pub mod npy;
 pub mod open_ephys;
 mod stamps;
 mod text_file;
+mod xdf;
 
 use kymo_sdk::prelude::*;
 use kymo_sdk::{Content, text};
 use serde::Deserialize;
 
+use self::detect::{Format, detect};
 use crate::notes;
 use crate::recording::Recording;
 
@@ -37,95 +46,46 @@ pub struct Hints {
     pub channels_in: Option<mat_matrix::ChannelsIn>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Format {
-    BrainVision,
-    Cnt,
-    Edf,
-    Eeglab,
-    Fif,
-    Intan,
-    Matlab,
-    Npy,
-    OpenEphys,
-    Text,
-}
-
-/// By the first bytes where a format has a signature, and by the extension otherwise.
-fn detect(file: &File) -> Result<Format> {
-    if file.is_folder() {
-        return Ok(Format::OpenEphys);
-    }
-    let head = file.content()?.range(0, 128)?;
-    let refuse = |fault: &str, remedy: &str| Err(Error::new(fault).hint(remedy));
-    match (&*head, file.extension()) {
-        ([], _) => refuse("the file is empty", "copy or export it again"),
-        (head, _) if head.starts_with(b"version https://git-lfs") || head.starts_with(b"/annex/objects") => refuse(
-            "the file is a placeholder of Git LFS or git-annex",
-            "fetch its content with `git lfs pull` or `datalad get`",
-        ),
-        (head, _) if head.starts_with(kymo_npy::SIGNATURE) => Ok(Format::Npy),
-        (_, "vhdr" | "ahdr") => Ok(Format::BrainVision),
-        (_, "eeg" | "vmrk" | "amrk") => {
-            refuse("this is part of a recording and not its header", "of BrainVision files, name the .vhdr")
-        }
-        (_, "fdt") => refuse("this is part of a recording and not its header", "name the .set file"),
-        ([0x1F, 0x8B, 8, ..] | [b'P', b'K', 3, 4, ..], _) => {
-            refuse("the file is compressed, or is a workbook", "unpack it, or save the sheet as CSV")
-        }
-        (_, "csv" | "tsv" | "txt" | "asc") => Ok(Format::Text),
-        (head, _) if edf::has_signature(head) => Ok(Format::Edf),
-        (_, "edf" | "bdf") => Ok(Format::Edf),
-        (_, "npy") => Ok(Format::Npy),
-        (_, "set") => Ok(Format::Eeglab),
-        (_, "mat") => Ok(Format::Matlab),
-        (_, "cnt") => Ok(Format::Cnt),
-        (_, "fif") => Ok(Format::Fif),
-        (_, "rhd") => Ok(Format::Intan),
-        (_, "continuous") => Ok(Format::OpenEphys),
-        (_, "oebin" | "openephys") => {
-            refuse("this file only describes an Open Ephys recording", "name the folder that it is in")
-        }
-        (_, other) => refuse(
-            &format!("`.{other}` is no format of recordings that kymo reads"),
-            "it reads .edf, .bdf, .vhdr, .set, .mat, .cnt, .fif, .rhd, .npy, .csv, .tsv, .txt and Open Ephys folders",
-        ),
-    }
-}
-
 /// The files beside this one that [`open`] may want. A file that is faulty has none; `open` says what is wrong with it.
 pub fn companions(file: &File) -> Vec<String> {
-    let names = detect(file).and_then(|format| match format {
-        Format::BrainVision => brainvision::companions(file),
-        Format::Eeglab | Format::Matlab => eeglab::companions(file),
-        Format::Intan => intan::companions(file),
-        _ => Ok(Vec::new()),
-    });
-    names.unwrap_or_default()
+    let list = match gzip::unpack_start(file).and_then(|start| detect(&start)) {
+        Ok(Format::BrainVision) => brainvision::companions,
+        Ok(Format::Eeglab | Format::Matlab) => eeglab::companions,
+        Ok(Format::Intan) => intan::companions,
+        _ => return Vec::new(),
+    };
+    gzip::unpack(file).and_then(|(file, _)| list(&file)).unwrap_or_default()
 }
 
 pub fn open(file: &File, hints: &Hints) -> Result<Recording> {
+    let (file, cut_short) = gzip::unpack(file)?;
+    let file = &*file;
     let format = detect(file)?;
     let mut recording = match format {
         Format::BrainVision => brainvision::open(file),
         Format::Cnt => cnt::open(file.content()?, hints.sample_bits),
         Format::Edf => edf::open(file.content()?),
         Format::Eeglab => eeglab::open(file),
+        Format::EgiBinary => egi_binary::open(file.content()?),
         Format::Fif => fif::open(file.content()?),
+        Format::Gdf => gdf::open(file.content()?),
         Format::Intan => intan::open(file),
         Format::Matlab => mat_matrix::open(file, hints),
+        Format::Mff => mff::open(file),
         Format::Npy => npy::open(file.content()?, hints.rate),
         Format::OpenEphys => open_ephys::open(file, hints.stream.as_deref()),
         Format::Text => text_file::open(file.content()?, hints.rate, hints.events_from.as_deref()),
+        Format::Xdf => xdf::open(file.content()?, hints.stream.as_deref(), hints.rate),
     }?;
+    recording.warnings.extend(cut_short);
     if let Some(rate) = hints.rate.filter(|rate| (rate / recording.rate - 1.0).abs() > 1e-6) {
         let (given, own) = (text::number(rate), text::number(recording.rate));
         return Err(Error::new(format!("`rate` is {given} Hz, but the file says {own} Hz"))
             .hint("leave `rate` out; the node `resample` changes a rate")
             .param("rate"));
     }
-    if hints.stream.is_some() && format != Format::OpenEphys {
-        recording.warn("`stream` has no effect, since only Open Ephys recordings have streams");
+    if hints.stream.is_some() && !matches!(format, Format::OpenEphys | Format::Xdf) {
+        recording.warn("`stream` has no effect, since only XDF and Open Ephys recordings have streams");
     }
     if hints.sample_bits.is_some() && format != Format::Cnt {
         recording.warn("`sample_bits` has no effect, since the file is no Neuroscan .cnt");

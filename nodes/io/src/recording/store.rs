@@ -1,7 +1,8 @@
 //! Where samples lie in a file, and how to decode them a block at a time.
 //!
 //! Every format is a series of equal records, in each of which a channel has some samples at equal distances: an EDF
-//! data record, one instant of a multiplexed file, one number of a file that holds channel after channel.
+//! data record, one instant of a multiplexed file, one number of a file that holds channel after channel. Where blocks
+//! of any length each hold channel after channel, a record is one instant whose numbers lie apart.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -23,6 +24,8 @@ pub struct Store {
 struct Run {
     offset: u64,
     records: Range<usize>,
+    /// Where the run holds channel after channel: the samples from the start of one to the start of the next.
+    plane: Option<usize>,
 }
 
 /// The samples of one channel within a [`Store`].
@@ -168,12 +171,18 @@ pub struct Request<'a> {
 
 impl Store {
     pub fn new(content: &Content, offset: u64, record_bytes: usize, records: usize) -> Self {
-        Self { content: content.clone(), record_bytes, runs: vec![Run { offset, records: 0..records }] }
+        Self { content: content.clone(), record_bytes, runs: vec![Run { offset, records: 0..records, plane: None }] }
     }
 
     /// Adds records that lie elsewhere in the file.
     pub fn append(&mut self, offset: u64, records: usize) {
-        self.runs.push(Run { offset, records: self.records()..self.records() + records });
+        self.runs.push(Run { offset, records: self.records()..self.records() + records, plane: None });
+    }
+
+    /// Adds instants from a block that holds `plane` samples of one channel, then of the next. All runs of the store
+    /// must be such, and its lanes must have one sample in a record.
+    pub fn append_planes(&mut self, offset: u64, records: usize, plane: usize) {
+        self.runs.push(Run { offset, records: self.records()..self.records() + records, plane: Some(plane) });
     }
 
     pub fn records(&self) -> usize {
@@ -212,6 +221,9 @@ impl Store {
         let start = requests.iter().map(|request| request.first / request.lane.per_record).min();
         let end = requests.iter().map(|request| (request.first + request.row.len()).div_ceil(request.lane.per_record));
         let mut left = start.unwrap_or(0)..end.max().unwrap_or(0);
+        if self.runs.last().is_some_and(|run| run.plane.is_some()) {
+            return self.decode_planes(left, requests, done);
+        }
         while !left.is_empty() {
             let (offset, count) = self.next_block(&left)?;
             let block = self.read(offset, count * self.record_bytes)?;
@@ -226,6 +238,37 @@ impl Store {
             }
             done(decoded)?;
             left.start += count;
+        }
+        Ok(())
+    }
+
+    fn decode_planes(
+        &self,
+        wanted: Range<usize>,
+        requests: &mut [Request],
+        done: &dyn Fn(usize) -> Result<()>,
+    ) -> Result<()> {
+        let runs = &self.runs[self.runs.partition_point(|run| run.records.end <= wanted.start)..];
+        for run in runs.iter().take_while(|run| run.records.start < wanted.end) {
+            let plane = run.plane.unwrap_or(0);
+            // One read of a small block beats one for each channel.
+            let bytes = Some(plane * self.record_bytes).filter(|&bytes| bytes <= BLOCK_BYTES * requests.len() / 16);
+            let block = bytes.map(|bytes| self.content.range(run.offset, bytes as u64)).transpose()?;
+            let mut decoded = 0;
+            for Request { lane, first, row } in &mut *requests {
+                let (from, to) = (run.records.start.max(*first), run.records.end.min(*first + row.len()));
+                if from < to {
+                    let start = lane.offset * plane + (from - run.records.start) * lane.stride;
+                    let length = (to - from) * lane.stride;
+                    let bytes = match &block {
+                        Some(block) => Cow::Borrowed(block.get(start..start + length).ok_or_else(shrank)?),
+                        None => self.read(run.offset + start as u64, length)?,
+                    };
+                    Lane { offset: 0, ..*lane }.decode(&bytes, lane.stride, 0, &mut row[from - *first..to - *first]);
+                    decoded += to - from;
+                }
+            }
+            done(decoded)?;
         }
         Ok(())
     }

@@ -118,3 +118,13 @@ pub fn cells(row: usize, channels: usize) -> String {
 pub fn put(target: &mut [u8], offset: usize, bytes: &[u8]) {
     target[offset..][..bytes.len()].copy_from_slice(bytes);
 }
+
+/// Without its last bytes.
+pub fn cut(file: &File, missing: usize) -> File {
+    let content = bytes(file);
+    File::new(file.extension(), content[..content.len() - missing].into())
+}
+
+pub fn segment_labels(signal: &Signal) -> Vec<&str> {
+    signal.segments().iter().map(|segment| segment.label.as_str()).collect()
+}

@@ -5,10 +5,14 @@ use kymo_sdk::{Random, json};
 
 use crate::common::*;
 use crate::{
-    bids, brainvision, cnt, edf, eeglab, fif, intan, montage, npy, open_ephys, text, write_brainvision, write_edf,
+    bids, brainvision, cnt, edf, eeglab, egi_binary, fif, gdf, gzip, intan, mff, montage, npy, open_ephys, text,
+    write_brainvision, write_edf, xdf,
 };
 
-const ROUNDS: usize = 400;
+/// For each file. `KYMO_TEST_ROUNDS` asks for a longer search.
+fn rounds() -> usize {
+    std::env::var("KYMO_TEST_ROUNDS").map_or(400, |rounds| rounds.parse().unwrap())
+}
 
 fn damage(content: &mut Vec<u8>, random: &mut Random) {
     const WORDS: [&[u8]; 14] = [
@@ -70,7 +74,7 @@ fn endures(files: &[File], attempt: impl Fn(&File) -> Result<()> + Sync) {
     for (index, file) in files.iter().enumerate() {
         attempt(file).unwrap();
         let mut refusals = 0;
-        for round in 0..ROUNDS {
+        for round in 0..rounds() {
             let (file, size) = damaged(file, &mut Random::stream(round as u64, &index.to_string()));
             let mut outcome = Ok(());
             let used = pool.install(|| allocation_counter::measure(|| outcome = attempt(&file))).bytes_max;
@@ -121,6 +125,28 @@ fn other_binary_formats() {
         [cnt::Cnt::new(4, 400.0).file(), blocked.file(), fif::recording(), intan::recording(1), intan::recording(3)];
     endures(&files, reading(json!({})));
     endures(&[open_ephys::continuous(), open_ephys::binary("sample_numbers", "states")], reading(json!({})));
+}
+
+#[test]
+fn egi() {
+    endures(&[mff::paused(), mff::segmented([10; 3])], reading(json!({})));
+    endures(&[egi_binary::continuous(2), egi_binary::continuous(4), egi_binary::segmented(7)], reading(json!({})));
+}
+
+#[test]
+fn gdf_xdf_and_epochs() {
+    endures(
+        &[gdf::recording(1.25), gdf::recording(2.51), xdf::small(), xdf::troubled(), fif::epochs()],
+        reading(json!({})),
+    );
+}
+
+#[test]
+fn gzipped() {
+    endures(
+        &[edf::paused().file(), xdf::small(), text_file("csv", text::TIMED)].each_ref().map(gzip::packed),
+        reading(json!({})),
+    );
 }
 
 #[test]

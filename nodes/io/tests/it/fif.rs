@@ -77,3 +77,25 @@ fn zeros_that_mne_stored_for_a_skip_are_a_gap() {
     assert_eq!((segments(&whole), marks(&whole.events)), (vec![(0.0, 3), (1.25, 3)], vec![(1.5, 0.0, "go")]));
     assert!(whole.bad_spans.is_empty() && whole.samples()[3..] == *late.samples() && segments(&late) == [(1.25, 3)]);
 }
+
+/// Three epochs of two channels at 10 Hz, from -0.1 to 0.2 s.
+pub fn epochs() -> File {
+    let wholes = |numbers: &[i32]| numbers.iter().flat_map(|number| number.to_be_bytes()).collect::<Vec<_>>();
+    let events = [tag(3561, 3, &wholes(&[70, 0, 2, 72, 0, 1, 400, 0, 9])), tag(206, 10, b"ear:left:1;ear:right:2")];
+    let numbers: Vec<u8> = (0..24_u8).flat_map(|number| f32::from(number).to_be_bytes()).collect();
+    let array = tag(302, 1 << 30 | 4, &[numbers, wholes(&[4, 2, 3, 3])].concat());
+    let epochs = block(373, &[block(361, &events), whole(208, -1), whole(209, 2), array]);
+    let info = block(101, &[floats(201, &[10.0]), channel("Cz", 2), channel("eye", 202)]);
+    File::new("fif", [tag(100, 31, &[0; 20]), block(100, &[info, block(103, &[epochs])])].concat())
+}
+
+#[test]
+fn epochs_have_their_labels_and_no_range_of_raw_data() {
+    let signal = read(&epochs());
+    close(signal.row(1), &[4.0, 5.0, 6.0, 7.0, 12.0, 13.0, 14.0, 15.0, 20.0, 21.0, 22.0, 23.0], 1e-5);
+    assert_eq!((signal.epoch_offset(), segment_labels(&signal)), (Some(-0.1), vec!["ear:right", "ear:left", "9"]));
+    assert_eq!(marks(&signal.events), [(0.1, 0.0, "ear:right"), (0.5, 0.0, "ear:left"), (0.9, 0.0, "9")]);
+    let (signal, warnings) = read_with(&cut(&epochs(), 80), json!({}));
+    assert_eq!(signal.segments().len(), 2);
+    has(&warnings, "whole epochs");
+}

@@ -1,4 +1,4 @@
-//! Against MNE and neo, run at test time.
+//! Against MNE, neo and pyxdf, run at test time.
 
 use std::path::{Path, PathBuf};
 
@@ -8,7 +8,7 @@ use kymo_sdk::prelude::*;
 use kymo_sdk::{Json, json};
 
 use crate::common::*;
-use crate::{montage, write_brainvision, write_edf};
+use crate::{montage, write_brainvision, write_edf, xdf};
 
 const REFUSED: [(&str, &str); 2] =
     [("SC4001EC-Hypnogram.bdf", "annotations only"), ("ant_not_neuroscan/test-ref.cnt", "ANT Neuro")];
@@ -73,6 +73,21 @@ fn compare_recording(path: &Path, part: &Json) {
             );
         }
     }
+    // Where the peer's list is known to be complete, kymo must have no further event within the samples.
+    if part["all_events"] == true {
+        let end = signal.segments().last().unwrap().end(signal.rate());
+        assert_eq!(
+            signal.events.iter().filter(|event| (0.0..end + 1e-9).contains(&event.onset)).count(),
+            events(part).len()
+        );
+        assert_eq!(json!(names(&signal)), part["names"]);
+    }
+    if let Some(starts) = part.get("starts") {
+        close(&signal.segments().iter().map(|segment| segment.start).collect::<Vec<_>>(), &numbers(starts), 1e-6);
+    }
+    if let Some(labels) = part.get("labels") {
+        assert_eq!(&json!(segment_labels(&signal)), labels);
+    }
     if path.ends_with("edfPlusD.edf") {
         assert_eq!(segments(&signal), [(0.0, 200), (2.0, 200), (4.0, 1200), (12.0, 200), (15.0, 200), (19.0, 200)]);
     }
@@ -125,6 +140,37 @@ fn every_entry_of_the_manifest_is_read_right_or_refused_for_its_cause() {
         parts.is_empty() || std::panic::catch_unwind(|| parts.iter().for_each(|part| check(path, part))).is_err()
     });
     assert_eq!(failed.map(|(path, _)| path).collect::<Vec<_>>(), Vec::<&PathBuf>::new());
+}
+
+#[test]
+#[ignore = "needs KYMO_TEST_PYTHON"]
+fn clocks_are_set_right_as_pyxdf_does_it() {
+    let scratch = tempfile::tempdir().unwrap();
+    let files = [("drifting", xdf::drifting()), ("back", xdf::reset(3.0)), ("forward", xdf::reset(90_000.0))];
+    let paths = files.map(|(stem, file)| save(&file, scratch.path(), stem));
+    paths.iter().zip(ask_peers(scratch.path(), &paths)).for_each(|(path, parts)| compare_recording(path, &parts[0]));
+}
+
+#[test]
+#[ignore = "needs KYMO_TEST_PYTHON"]
+fn epochs_that_mne_saves_and_its_caps_are_as_it_has_them() {
+    let scratch = tempfile::tempdir().unwrap();
+    let made = python("mne_made.py", &[scratch.path()]);
+    let paths: Vec<PathBuf> = serde_json::from_value(made["epochs"].clone()).unwrap();
+    assert_eq!(paths.len(), 3);
+    paths.iter().zip(ask_peers(scratch.path(), &paths)).for_each(|(path, parts)| compare_recording(path, &parts[0]));
+    let caps = made["caps"].as_object().unwrap();
+    assert_eq!(caps.len(), 10);
+    for (cap, theirs) in caps {
+        let theirs = theirs.as_object().unwrap();
+        let outcome = montage::wear(cap, &theirs.keys().collect::<Vec<_>>()).unwrap();
+        let ours: Vec<f64> =
+            outcome.signal("signal").channels().iter().flat_map(|channel| channel.position.unwrap()).collect();
+        // MNE cuts BioSemi's angles to whole degrees, and those of the larger caps have decimals.
+        let is_cut = cap.starts_with("biosemi") && theirs.len() > 64;
+        let tolerance = if is_cut { sites::RADIUS * 2.0_f64.sqrt().to_radians() } else { 0.051 };
+        close(&ours, &theirs.values().flat_map(numbers).collect::<Vec<_>>(), tolerance);
+    }
 }
 
 #[test]

@@ -4,6 +4,7 @@ use kymo_sdk::prelude::*;
 use kymo_sdk::text;
 
 use super::ini::{Ini, fields};
+use crate::formats::dates::microseconds;
 use crate::recording::Recording;
 use crate::sheet::number;
 
@@ -45,14 +46,4 @@ pub fn read(recording: &mut Recording, text: &str, epoch_length: Option<usize>, 
         });
         recording.pause(pauses.collect());
     }
-}
-
-/// Since some fixed day, from `YYYYMMDDhhmmssuuuuuu`.
-fn microseconds(date: &str) -> Option<i64> {
-    let part = |from: usize, to: usize| date.get(from..to)?.parse::<u32>().ok().map(i64::from);
-    let (year, month) = (part(0, 4)?, part(4, 6).filter(|month| (1..=12).contains(month))?);
-    // With the year starting in March, the leap day comes last.
-    let (year, month) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
-    let days = 365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + part(6, 8)?;
-    Some((((days * 24 + part(8, 10)?) * 60 + part(10, 12)?) * 60 + part(12, 14)?) * 1_000_000 + part(14, 20)?)
 }

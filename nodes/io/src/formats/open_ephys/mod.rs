@@ -11,17 +11,21 @@ use kymo_sdk::{MICROVOLTS, text};
 use crate::recording::store::Lane;
 use crate::recording::{Recording, Track};
 
+fn holds(folder: &File, ending: &str) -> bool {
+    folder.companions().any(|(name, _)| name.ends_with(ending))
+}
+
+pub fn is_in(folder: &File) -> bool {
+    holds(folder, binary::STRUCTURE) || holds(folder, ".continuous")
+}
+
 pub fn open(file: &File, stream: Option<&str>) -> Result<Recording> {
-    let holds = |ending: &str| file.companions().any(|(name, _)| name.ends_with(ending));
     let mut recording = if !file.is_folder() {
         continuous::open_one(file.content()?)?
-    } else if holds(binary::STRUCTURE) {
+    } else if holds(file, binary::STRUCTURE) {
         binary::open(file, stream)?
-    } else if holds(".continuous") {
-        continuous::open(file, stream)?
     } else {
-        return Err(Error::new("the folder holds no Open Ephys recording: no structure.oebin and no .continuous file")
-            .hint("for other formats, name the file and not its folder"));
+        continuous::open(file, stream)?
     };
     recording.default_type = ChannelType::Lfp;
     Ok(recording)
