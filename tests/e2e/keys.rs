@@ -57,6 +57,7 @@ fn is_computed(lab: &Lab, node: &Declaration, identity: &str, params: &Json) -> 
         read_sheet: |_| Err(Error::new("no sheets")),
         bids_datatypes: &[],
         bids_extensions: &[],
+        bids_other_extensions: &[],
         person_keys: &[],
     };
     let plan =

@@ -8,6 +8,7 @@ mod coupling;
 mod drug_entropy;
 mod drug_phase;
 mod exclusion;
+mod folders_and_gzip;
 mod history;
 mod incremental;
 mod interpreters;

@@ -7,6 +7,7 @@ pub const CONVENTIONS: Conventions = Conventions {
     read_sheet,
     bids_datatypes: &["eeg", "ieeg"],
     bids_extensions: &["edf", "bdf", "vhdr", "set", "fif", "cnt"],
+    bids_other_extensions: &["edf.gz", "bdf.gz", "fif.gz", "gdf", "gdf.gz", "mff", "xdf", "xdf.gz", "xdfz"],
     person_keys: &["subject", "participant", "person", "patient", "animal", "rat", "mouse"],
 };
 

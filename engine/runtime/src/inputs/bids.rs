@@ -162,10 +162,16 @@ impl Dataset<'_> {
         let visible: Vec<Named> = inherited.iter().chain(sidecars).cloned().collect();
         if let Some(datatype) = datatype {
             let (first, warned) = (self.recordings.len(), self.warnings.len());
-            for file in &own {
+            let Conventions { bids_extensions, bids_other_extensions, .. } = *self.conventions;
+            let has = |file: &Named, extensions: &[&str]| {
                 let extension = file.ending.strip_prefix(datatype).and_then(|rest| rest.strip_prefix('.'));
-                let readable = |extension: &str| self.conventions.bids_extensions.contains(&&*extension.to_lowercase());
-                if extension.is_some_and(readable) && file.entities.contains_key("sub") {
+                extension.is_some_and(|extension| extensions.contains(&&*extension.to_lowercase()))
+            };
+            for file in &own {
+                let converted =
+                    || own.iter().any(|other| other.entities == file.entities && has(other, bids_extensions));
+                let readable = has(file, bids_extensions) || (has(file, bids_other_extensions) && !converted());
+                if readable && file.entities.contains_key("sub") {
                     let companions = self.sidecars(file, datatype, &visible)?;
                     self.recordings.push((file.clone(), InputFile { companions, ..InputFile::at(file.path.clone()) }));
                 }
@@ -175,7 +181,7 @@ impl Dataset<'_> {
             for file in data.filter(|file| !file.ending.ends_with(".json") && !found(file)) {
                 let warning =
                     Error::new(format!("{} is left out: it is not a recording's main file", file.path.display()));
-                let formats = text::list(self.conventions.bids_extensions);
+                let formats = text::list([bids_extensions, bids_other_extensions].concat());
                 self.warnings.push(warning.hint(format!("BIDS recordings are read from {formats} files")));
             }
             let owner =

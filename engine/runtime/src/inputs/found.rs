@@ -17,6 +17,8 @@ pub struct Conventions {
     pub bids_datatypes: &'static [&'static str],
     /// The extensions of the recordings' main files there.
     pub bids_extensions: &'static [&'static str],
+    /// Those of formats that BIDS does not name. Such a file counts unless the recording is there in another format.
+    pub bids_other_extensions: &'static [&'static str],
     /// The usual names of the key that says whose recording it is.
     pub person_keys: &'static [&'static str],
 }
