@@ -174,6 +174,9 @@ fn a_damaged_folder_gives_what_is_whole_or_names_the_file() {
         "ends before the samples",
     );
     refused(&paused().with_companion("signal1.bin", signal(4, &[15])), json!({}), "describes 3 channels");
+    let (whole, warnings) = read_with(&with(paused(), "epochs.xml", &epochs(&[[0, 0, 1, 5]], 1000)), json!({}));
+    assert_eq!(segments(&whole), [(0.0, 15)]);
+    has(&warnings, "read all samples");
     refused(&File::folder("mff"), json!({}), "has no signal1.bin");
     refused(&File::new("bin", content), json!({}), "name the .mff folder");
 }

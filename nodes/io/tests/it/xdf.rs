@@ -222,6 +222,32 @@ fn lost_samples_are_gaps() {
 }
 
 #[test]
+fn losses_in_most_seconds_are_not_taken_for_a_lower_rate() {
+    let mut random = Random::stream(0, "packets");
+    let packets: Vec<usize> = (0..1200).filter(|_| random.below(100) >= 6).collect();
+    let file = Xdf::usual().eeg(packets.iter().flat_map(|packet| 5 * packet..5 * packet + 5), even);
+    let (signal, _) = read_with(&file.markers(&[5 * packets[1000]], even).file(), json!({}));
+    assert_eq!((signal.rate(), signal.segments().len()), (100.0, packets.chunk_by(|a, b| a + 1 == *b).count()));
+    aligned(&signal, 1, 1e-3);
+}
+
+#[test]
+fn jitter_alone_makes_no_gap() {
+    for (seed, rate, packet) in
+        [(1, 100.0, 1), (2, 99.5, 8), (3, 100.5, 32), (4, 90.0, 20), (5, 99.9, 50), (6, 100.0, 100)]
+    {
+        // Each packet is late by a time with a long tail, and its stamps are dated back at the nominal rate.
+        let mut random = Random::stream(seed, "delays");
+        let delays: Vec<f64> =
+            (0..60_000).map(|_| -0.01 * ((1 + random.below(1 << 20)) as f64 / 1048576.0).ln()).collect();
+        let stamp = |number: usize| {
+            (number / packet * packet) as f64 / rate + delays[number / packet] + (number % packet) as f64 / 100.0
+        };
+        assert_eq!(read_with(&Xdf::usual().eeg(0..60_000, stamp).file(), json!({})).0.segments().len(), 1, "{seed}");
+    }
+}
+
+#[test]
 fn bursts_and_stalls_are_no_gaps_but_a_loss_among_them_is() {
     for seed in 0..20 {
         let mut random = Random::stream(seed, "bursts");

@@ -84,7 +84,12 @@ fn split(epochs: Node, net: &Source, timing: &mut Timing, recording: &mut Record
         is_short |= last > blocks.len();
         if !is_short && ((finish - begin) * rate - samples as f64).abs() > 1.5 {
             let (stated, held) = (text::number(finish - begin), text::number(samples as f64 / rate));
-            return Err(damaged(format!("a stretch lasts {stated} s, but its samples last {held} s")));
+            let fault = format!("a stretch lasts {stated} s, but its samples last {held} s");
+            // Only the place of a pause depends on these times.
+            if xml::all(epochs, "epoch").nth(1).is_some() {
+                return Err(damaged(fault));
+            }
+            recording.warn(format!("in epochs.xml: {fault}; read all samples, as one stretch"));
         }
         let start = start.max(end);
         starts.push((stored, start, String::new()));

@@ -4,13 +4,15 @@ use std::ops::Range;
 
 use kymo_sdk::prelude::*;
 
-use super::line::{Line, median};
+use super::line::{Line, median, quantile};
 use crate::recording::damaged;
 
 /// A stretch at least this long, in seconds, shows its own rate better than the others do.
 const OWN_RATE_FROM: f64 = 30.0;
 /// How long late samples may take to catch up, in seconds and at most in samples.
 const LONGEST_STALL: (f64, usize) = (30.0, 1 << 15);
+/// The share of a stream that is counted on to be free of losses.
+const UNDISTURBED: f64 = 0.1;
 
 pub struct Timeline {
     pub stretches: Vec<Stretch>,
@@ -114,22 +116,35 @@ fn ranges(starts: &mut Vec<usize>, length: usize) -> Vec<Range<usize>> {
 struct Steps<'a> {
     stamps: &'a [f64],
     period: f64,
-    /// How much the lateness of stamps usually varies within a second.
+    /// How much the lateness of stamps varies within an undisturbed window.
     jitter: f64,
-    second: usize,
+    /// The samples of a second, or of enough packets to show their jitter.
+    window: usize,
 }
 
 impl<'a> Steps<'a> {
     fn new(stamps: &'a [f64], nominal: f64, second: usize) -> Self {
-        let slopes = stamps.windows(second + 1).map(|block| (block[second] - block[0]) / second as f64);
-        let measured = Some(median(slopes)).filter(|&period| period > 0.0 && stamps.len() > 4 * second);
-        let mut steps = Self { stamps, period: measured.unwrap_or(nominal.recip()), jitter: 0.0, second };
+        // Jitter also makes stamps come too soon, which no loss does. That happens at about every other packet.
+        let too_soon = stamps.windows(2).map(|pair| nominal.recip() - (pair[1] - pair[0]));
+        let too_soon = too_soon.filter(|&seconds| (0.25 / nominal..1.0).contains(&seconds));
+        let (window, least_jitter) = match too_soon.clone().count() {
+            0..3 => (second, 0.0),
+            count => (10 * stamps.len() / count, 2.0 * median(too_soon)),
+        };
+        let window = window.min(LONGEST_STALL.0 as usize * second).clamp(second, LONGEST_STALL.1);
+        let slopes = stamps.windows(window + 1).map(|block| (block[window] - block[0]) / window as f64);
+        // Losses only lengthen a window, so the nominal rate holds if the undisturbed ones bear it out.
+        let measured = nominal.recip().max(quantile(slopes.clone(), UNDISTURBED)).min(median(slopes));
+        let measured = Some(measured).filter(|&period| period > 0.0 && stamps.len() > 4 * window);
+        let mut steps = Self { stamps, period: measured.unwrap_or(nominal.recip()), jitter: least_jitter, window };
         let spread = |block: usize| {
-            let (least, most) = steps.extremes(block * second..(block + 1) * second);
+            let (least, most) = steps.extremes(block * window..(block + 1) * window);
             most - least
         };
-        let blocks = stamps.len() / second;
-        steps.jitter = if blocks > 2 { median((0..blocks).map(spread)) } else { 0.0 };
+        let blocks = stamps.len() / window;
+        if blocks > 2 {
+            steps.jitter = quantile((0..blocks).map(spread), UNDISTURBED).max(least_jitter);
+        }
         steps
     }
 
@@ -148,11 +163,14 @@ impl<'a> Steps<'a> {
         if jump <= margin {
             return false;
         }
-        let wait = (((2.0 * jump).min(LONGEST_STALL.0) / self.period) as usize).clamp(self.second, LONGEST_STALL.1);
+        let wait = (((2.0 * jump).min(LONGEST_STALL.0) / self.period) as usize).clamp(self.window, LONGEST_STALL.1);
         let (before, after) =
-            (index.saturating_sub(self.second).max(run.start)..index, index..(index + wait).min(run.end));
+            (index.saturating_sub(self.window).max(run.start)..index, index..(index + wait).min(run.end));
         // Near an end too few stamps are left to tell a small step from jitter.
-        if self.jitter > 0.5 * self.period && before.len().min(after.len()) < self.second && jump < 1.0 {
+        if self.jitter > 0.5 * self.period
+            && before.len().min(after.len()) < self.window
+            && jump < (8.0 * self.jitter).min(1.0)
+        {
             return false;
         }
         let stays_above = |level: f64| after.clone().all(|later| self.lateness(later) > level + margin);
