@@ -64,8 +64,13 @@ impl Channel {
         }
     }
 
-    /// Whether a user who writes `name` means this channel: case does not matter, and T3 is also T7.
+    /// Whether a user who writes `name` means this channel: case does not matter, and T3 is also T7. So is `EEG.T7`,
+    /// which is what a headset's file calls it.
     pub fn answers_to(&self, name: &str) -> bool {
+        let bare = ["EEG.", "RAW_"].iter().find_map(|prefix| name.strip_prefix(prefix));
+        if bare.is_some_and(|bare| self.answers_to(bare)) {
+            return true;
+        }
         let same = |a: &str, b: &str| a.eq_ignore_ascii_case(b);
         let renamed = |old, new| same(&self.name, old) && same(name, new);
         same(&self.name, name) || RENAMED_SITES.iter().any(|&(old, new)| renamed(old, new) || renamed(new, old))
