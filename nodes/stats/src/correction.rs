@@ -46,12 +46,16 @@ pub fn remark(task: &Task, p: &[f64]) {
 /// The column `p_corrected` of a node that used [`declare`].
 pub fn column(task: &Task, p: &[f64]) -> Result<Column> {
     remark(task, p);
-    let corrected = match task.param::<String>("correction")?.as_str() {
+    Ok(Column::numbers("p_corrected", apply(&task.param::<String>("correction")?, p)))
+}
+
+/// By a choice of the parameter `correction`.
+pub fn apply(choice: &str, p: &[f64]) -> Vec<f64> {
+    match choice {
         "fdr" => false_discovery_rate(p),
         "holm" => holm(p),
         _ => p.to_vec(),
-    };
-    Ok(Column::numbers("p_corrected", corrected))
+    }
 }
 
 /// Benjamini and Hochberg's step-up.

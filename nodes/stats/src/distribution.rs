@@ -1,6 +1,8 @@
 //! Probability distributions, in forms that give NaN instead of failing.
 
 use statrs::function::beta::checked_beta_reg;
+use statrs::function::erf::erfc_inv;
+use statrs::function::gamma::ln_gamma;
 
 /// Snedecor's F, by the degrees of freedom of its numerator and denominator.
 #[derive(Clone, Copy)]
@@ -25,6 +27,25 @@ impl F {
         }
         low.midpoint(high).exp()
     }
+}
+
+/// The size that Student's t exceeds with this probability, which is at most a half.
+pub fn student_critical(freedom: f64, probability: f64) -> f64 {
+    if freedom.is_nan() || freedom < 2.0 {
+        return F(1.0, freedom).critical(probability).sqrt();
+    }
+    // The tail is convex, so from below Newton's method never overshoots.
+    let peak = ln_gamma((freedom + 1.0) / 2.0) - ln_gamma(freedom / 2.0) - (freedom * std::f64::consts::PI).ln() / 2.0;
+    let mut size = std::f64::consts::SQRT_2 * erfc_inv(probability);
+    for _ in 0..100 {
+        let density = (peak - (freedom + 1.0) / 2.0 * (size * size / freedom).ln_1p()).exp();
+        let step = (F(1.0, freedom).above(size * size) - probability) / (2.0 * density);
+        size += step;
+        if step.abs() < 1e-7 * size {
+            break;
+        }
+    }
+    size
 }
 
 /// The probability of at least `count` successes in `trials`.

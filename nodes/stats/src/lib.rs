@@ -10,6 +10,7 @@ mod differences;
 mod distribution;
 mod effect;
 mod icc;
+mod linear_model;
 mod moments;
 mod multiverse;
 mod pairing;
@@ -26,6 +27,7 @@ pub use binomial_criterion::BinomialCriterion;
 pub use compare_reliability::CompareReliability;
 pub use correlate::Correlate;
 pub use icc::Icc;
+pub use linear_model::LinearModel;
 pub use multiverse::Multiverse;
 pub use permutation_test::PermutationTest;
 pub use wilcoxon::Wilcoxon;
@@ -33,6 +35,6 @@ pub use wilcoxon::Wilcoxon;
 pub fn family() -> kymo_sdk::Family {
     kymo_sdk::family!(
         "stats",
-        [Icc, CompareReliability, Multiverse, PermutationTest, Wilcoxon, BinomialCriterion, Correlate]
+        [Icc, CompareReliability, Multiverse, PermutationTest, Wilcoxon, BinomialCriterion, Correlate, LinearModel]
     )
 }

@@ -3,6 +3,7 @@ mod compare_reliability;
 mod correlate;
 mod design;
 mod icc;
+mod linear_model;
 mod multiverse;
 mod permutation_test;
 mod wilcoxon;

@@ -1,0 +1,92 @@
+//! A sentence for each term.
+
+use std::collections::BTreeSet;
+
+use kymo_sdk::prelude::*;
+use kymo_sdk::{Finding, text};
+
+use super::fit::Fit;
+use super::formula::{Formula, Term};
+use super::frame::Source;
+use crate::answer::ALPHA;
+use crate::correction;
+use crate::design::describe;
+use crate::prose::{and, decimals, p_value, signed};
+
+const MOST_TERMS: usize = 8;
+/// With fewer, Satterthwaite's test of a covariate beside a random slope was seen to pass its level.
+const FEWEST_FOR_SLOPES: usize = 20;
+
+/// `by` are the columns that form the groups.
+pub fn conclude(task: &Task, formula: &Formula, sources: &[Source], by: &[&Column], fits: &[Fit]) -> Result<()> {
+    let (choice, response): (String, _) = (task.param("correction")?, formula.variables[0].name());
+    for (place, &(index, _)) in fits[0].tests.iter().enumerate().rev().take(MOST_TERMS) {
+        let (term, name) = (&formula.fixed[index], formula.term_name(&formula.fixed[index]));
+        let p: Vec<f64> = fits.iter().map(|fit| fit.tests[place].1.p()).collect();
+        let tested = || (0..p.len()).filter(|&group| !p[group].is_nan());
+        let Some(best) = tested().min_by(|&a, &b| p[a].total_cmp(&p[b])) else {
+            task.conclude(Finding::caveat(format!(
+                "`{name}` cannot be tested, since the data cannot tell it from other terms."
+            )));
+            continue;
+        };
+        let corrected = correction::apply(&choice, &p);
+        let significant = tested().filter(|&group| corrected[group] < ALPHA).count();
+        let claim = format!(
+            "There is {} that `{response}` depends on `{name}`",
+            if significant > 0 { "evidence" } else { "no evidence" }
+        );
+        let wider: Vec<&Term> =
+            formula.fixed.iter().filter(|other| other.len() > term.len() && other.is_superset(term)).collect();
+        let zeros: Term = wider
+            .iter()
+            .flat_map(|other| other.difference(term))
+            .copied()
+            .filter(|&own| sources[own].is_numeric())
+            .collect();
+        let zeros = and(zeros.iter().map(|own| format!("`{}`", formula.term_name([own]))));
+        let condition = if zeros.is_empty() { String::new() } else { format!(" where {zeros} is 0") };
+        // Within an interaction a coefficient is that of the reference level, and the test is of the average.
+        let numbers = numbers(&fits[best], place, wider.is_empty());
+        let sentence = match fits.len() {
+            1 => format!("{claim}{condition}: {numbers}."),
+            _ => {
+                let share = if significant > 0 { significant.to_string() } else { "any".to_owned() };
+                let how =
+                    if choice == "none" { "not corrected for their number" } else { "corrected for their number" };
+                let (count, place) = (tested().count(), describe(by, fits[best].rows[0]));
+                format!(
+                    "{claim}{condition} in {share} of {count} models (p < {ALPHA}, {how}). The smallest p is at {place}: {numbers}."
+                )
+            }
+        };
+        task.conclude(if wider.is_empty() { Finding::answer(sentence) } else { Finding::detail(sentence) });
+    }
+    for term in formula.random.iter().filter(|term| term.effects.iter().any(|effect| !effect.is_empty())) {
+        let cells =
+            |&row: &usize| term.grouping.iter().map(|&own| sources[own].column.text_at(row)).collect::<Vec<_>>();
+        let count = fits[0].rows.iter().map(cells).collect::<BTreeSet<_>>().len();
+        if count < FEWEST_FOR_SLOPES {
+            let grouping = formula.term_name(&term.grouping);
+            let text =
+                format!("With only {count} values of `{grouping}` and a random slope, p can be somewhat too small.");
+            task.conclude(Finding::caveat(text));
+        }
+    }
+    Ok(())
+}
+
+fn numbers(fit: &Fit, place: usize, with_coefficient: bool) -> String {
+    let (term, test) = fit.tests[place];
+    let own: Vec<_> = fit.coefficients.iter().filter(|coefficient| coefficient.term == term).collect();
+    let effect = match own[..] {
+        [only] if with_coefficient => {
+            let digits = decimals(only.interval[1] - only.interval[0]);
+            let [value, low, high] =
+                [only.estimate.value, only.interval[0], only.interval[1]].map(|own| signed(own, digits));
+            format!("`{}` is {value} [{low}, {high}]", only.name)
+        }
+        _ => format!("F({}, {:.1}) = {:.2}", test.freedom[0], test.freedom[1], test.statistic),
+    };
+    format!("{effect}, {}, {}", p_value(test.p()), text::count(fit.rows.len(), "row"))
+}
