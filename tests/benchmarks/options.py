@@ -14,6 +14,7 @@ CASES = [
     "transfer_entropy",
     "lfp",
     "irasa",
+    "mixed_models",
     "rerun",
     "cache",
     "cores",

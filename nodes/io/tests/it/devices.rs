@@ -45,7 +45,7 @@ fn of_an_emotiv_export_only_the_sites_are_eeg() {
     };
     let (signal, warnings) = eeg_of(&export(head, ROWS, line), json!({}), 128.0, &["AF3", "F7"]);
     assert_eq!((marks(&signal.events), warnings.as_str()), (vec![(1.0, 0.0, "22")], ""));
-    assert!(signal.channels()[3].position.is_some() && signal.channels()[3].answers_to("EEG.F7"));
+    assert!(signal.channels()[3].position.is_some() && signal.channels()[3].answers_to("EEG.AF3"));
 }
 
 #[test]
