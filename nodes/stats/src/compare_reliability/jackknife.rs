@@ -3,7 +3,7 @@
 //! The work is done on Fisher's z scale, where an ICC's error hardly depends on its size. Skewed values make the
 //! jackknife's own variance unsteady, so its degrees of freedom fall with the kurtosis of the estimates.
 
-use crate::distribution::F;
+use crate::distribution::{F, student_critical};
 use crate::moments::{mean, scatter};
 
 /// ICCs that differ by less than this, whoever is left out, differ by the rounding of 32-bit samples.
@@ -66,6 +66,11 @@ impl Jackknife {
         2.0 / (2.0 / (n - 1.0) + unbiased.max(0.0) / n)
     }
 
+    /// Half the width of the interval.
+    fn reach(&self, confidence: f64) -> f64 {
+        student_critical(self.freedom(), 1.0 - confidence) * self.standard_error()
+    }
+
     /// Two-sided, for a true value of zero.
     fn p(&self) -> f64 {
         if self.whole == 0.0 { 1.0 } else { F(1.0, self.freedom()).above((self.whole / self.standard_error()).powi(2)) }
@@ -108,10 +113,25 @@ impl Fisher {
     /// Reaches around both the estimate and the estimate less its bias, since with few people neither alone covers.
     pub fn interval(self, icc: &Jackknife, confidence: f64) -> [f64; 2] {
         let z = icc.map(|icc| self.z(icc));
-        let reach = F(1.0, z.freedom()).critical(1.0 - confidence).sqrt() * z.standard_error();
+        let reach = z.reach(confidence);
         let corrected = z.whole + (z.people() - 1.0) * (z.whole - mean(&z.without));
         let [low, high] = [z.whole.min(corrected) - reach, z.whole.max(corrected) + reach].map(|z| self.icc(z));
         [low.min(icc.whole), high.max(icc.whole)]
+    }
+
+    /// The furthest that two ICCs can differ while the `gap` and the `sum` of their z keep within their intervals. Where
+    /// the variants are alike and the ICC itself is uncertain, the test alone would reject next to nothing.
+    fn bounds(self, gap: &Jackknife, sum: &Jackknife, confidence: f64) -> [f64; 2] {
+        let [gaps, [least, most]] =
+            [gap, sum].map(|own| [-1.0, 1.0].map(|side| own.whole + side * own.reach(confidence)));
+        let differences = |gap: f64| {
+            [least, most, 0_f64.max(least).min(most)]
+                .map(|sum| self.icc((sum + gap) / 2.0) - self.icc((sum - gap) / 2.0))
+        };
+        [
+            differences(gaps[0]).into_iter().fold(f64::NAN, f64::min),
+            differences(gaps[1]).into_iter().fold(f64::NAN, f64::max),
+        ]
     }
 
     /// The interval holds the differences that the test does not reject, so the two never contradict each other.
@@ -145,7 +165,14 @@ impl Fisher {
         let null = beyond(0.0);
         let size = self.gap(estimate.abs().max(NEGLIGIBLE), a.whole + b.whole)
             / (null.standard_error() * null.people().sqrt());
-        Difference { estimate, interval: [end(-1.0), end(1.0)], p: null.p(), size, freedom: null.freedom() }
+        let [low, high] = self.bounds(&null, &a.zip(&b, |a, b| a + b), confidence);
+        Difference {
+            estimate,
+            interval: [end(-1.0).max(low), end(1.0).min(high)],
+            p: null.p(),
+            size,
+            freedom: null.freedom(),
+        }
     }
 }
 
@@ -153,7 +180,7 @@ impl Difference {
     /// With how many people a true difference of this size is found at the level `alpha` in four studies of five.
     pub fn people_needed(&self, alpha: f64) -> f64 {
         // Quantiles of t, since a standard deviation from few people is too small more often than not.
-        let quantile = |tails: f64| F(1.0, self.freedom).critical(tails).sqrt();
+        let quantile = |tails: f64| student_critical(self.freedom, tails);
         let critical = quantile(alpha);
         ((critical + quantile(2.0 * (1.0 - POWER))) / self.size).powi(2) + critical * critical / 2.0
     }

@@ -79,6 +79,15 @@ fn variants_that_cannot_be_told_apart_are_all_best() {
 }
 
 #[test]
+fn variants_that_are_nearly_the_same_have_a_narrow_interval_however_uncertain_their_icc() {
+    let (a, other) = (cohort(5, 0.7), cohort(5, 2.0));
+    let mut b = a.clone();
+    b.iter_mut().flatten().flatten().zip(other.iter().flatten().flatten()).for_each(|(own, more)| *own += 1e-3 * more);
+    let result = trial(long(&[("a", &a), ("b", &b)]), json!({})).run().unwrap();
+    assert!(["ci_low", "ci_high"].iter().all(|end| numbers(result.table("pairs"), end)[0].abs() < 0.01), "{result:?}");
+}
+
+#[test]
 fn every_variant_is_judged_on_the_same_people_and_a_wasteful_one_is_set_aside() {
     let (whole, mut gappy) = (cohort(20, 0.5), cohort(20, 0.3));
     gappy[2][1][0] = f64::NAN;
