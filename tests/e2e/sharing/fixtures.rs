@@ -1,4 +1,5 @@
-//! `tests/fixtures/format-1` was stored by the first release. It must never be made anew.
+//! `tests/fixtures/format-1` was stored by the first release, and `format-2` by the first with that format. They must
+//! never be made anew.
 
 use super::judged;
 use crate::lab::{Lab, repository};
@@ -13,6 +14,14 @@ fn copy_of_fixture() -> Lab {
 fn the_workflow_gives_what_its_lock_says() {
     let comparison = copy_of_fixture().kymo("verify study.yaml --json --tolerance 1e-4").exits(0).json();
     assert_eq!(judged(&comparison, "identical").len() + judged(&comparison, "within_tolerance").len(), 4);
+}
+
+#[test]
+fn a_workflow_of_format_2_does_too() {
+    let lab = Lab::new();
+    lab.shell(&format!("cp -r '{}'/. .", repository("tests/fixtures/format-2").display())).exits(0);
+    let comparison = lab.kymo("verify study.yaml --json --tolerance 1e-4").exits(0).json();
+    assert_eq!(judged(&comparison, "identical").len() + judged(&comparison, "within_tolerance").len(), 3);
 }
 
 #[test]
