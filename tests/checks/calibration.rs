@@ -64,8 +64,9 @@ pub fn check(columns: &[(String, String)], run: impl Fn(Variation) -> Result<Opt
 
 /// The share of p-values up to `level`, and its standard error over cohorts, since one cohort's are correlated.
 fn share(cohorts: &[Vec<f64>], level: f64) -> (f64, f64) {
-    let of_one = |p: &Vec<f64>| p.iter().filter(|&&p| p <= level).count() as f64 / p.len() as f64;
-    let shares: Vec<f64> = cohorts.iter().filter(|p| !p.is_empty()).map(of_one).collect();
+    let of_one = |p: &Vec<f64>| p.iter().filter(|&&p| p <= level).count() as f64 / p.len().max(1) as f64;
+    // A cohort in which no cluster formed has no p, and is no false positive.
+    let shares: Vec<f64> = cohorts.iter().map(of_one).collect();
     let count = shares.len() as f64;
     let mean = shares.iter().sum::<f64>() / count;
     (mean, (shares.iter().map(|share| (share - mean).powi(2)).sum::<f64>() / (count - 1.0) / count).sqrt())

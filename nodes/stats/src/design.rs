@@ -304,7 +304,16 @@ impl<'a> Design<'a> {
         self.table_with(1, results)
     }
 
-    /// The same with several rows for each group.
+    /// The grouping columns at these rows of the table, followed by results.
+    pub fn table_at(
+        &self,
+        rows: impl IntoIterator<Item = usize>,
+        results: impl IntoIterator<Item = Column>,
+    ) -> Result<Table> {
+        self.grouping.table(self.task, rows, results)
+    }
+
+    /// Like [`Self::table`], with several rows for each group.
     pub fn table_with(&self, each: usize, results: impl IntoIterator<Item = Column>) -> Result<Outputs> {
         let rows = self.groups().iter().flat_map(|group| std::iter::repeat_n(group.rows[0], each));
         Ok(Outputs::new("table", self.grouping.table(self.task, rows, results)?))

@@ -147,6 +147,13 @@ impl Sample {
         (difference / (difference + self.freedom * (error(squares, n_a) + error(all_squares - squares, n_b)))).sqrt()
     }
 
+    /// With its sign.
+    pub fn t_under(&self, weights: &[f64]) -> f64 {
+        let sum: f64 = self.scaled.iter().zip(weights).map(|(value, weight)| value * weight).sum();
+        let r = if self.welch.is_some() { self.r(weights) } else { sum.abs() };
+        self.t_squared(r).sqrt().copysign(sum)
+    }
+
     fn t_squared(&self, r: f64) -> f64 {
         self.freedom * r * r / (1.0 - r * r).max(0.0)
     }

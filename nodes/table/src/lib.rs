@@ -6,6 +6,7 @@ mod change;
 mod condition;
 mod contrast;
 mod cut_pairs;
+mod elapsed;
 mod exclude;
 mod join;
 mod labels;
@@ -20,6 +21,7 @@ mod write;
 pub use aggregate::Aggregate;
 pub use baseline::Baseline;
 pub use contrast::Contrast;
+pub use elapsed::Elapsed;
 pub use exclude::Exclude;
 pub use join::Join;
 pub use pivot::Pivot;
@@ -38,6 +40,7 @@ pub fn family() -> kymo_sdk::Family {
             Pivot,
             Baseline,
             Contrast,
+            Elapsed,
             Exclude,
             WriteCsv,
             WriteTsv,

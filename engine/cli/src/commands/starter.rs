@@ -111,14 +111,14 @@ fn pattern(paths: &[String]) -> Option<String> {
         if distinct(&[first]) <= 3 && distinct(&[second]) == distinct(&[first, second]) && distinct(&[second]) >= 4 * distinct(&[first]));
     let mut names = ["group", "subject", "session", "run"].into_iter().skip(usize::from(!has_groups));
     let (mut pattern, mut keys) = (String::new(), Vec::<(usize, &str)>::new());
-    for place in 0..parts[0].len() {
+    for (place, first) in parts[0].iter().enumerate() {
         if varying.contains(&place) {
             let same = keys.iter().find(|(earlier, _)| column(*earlier).eq(column(place))).map(|(_, key)| *key);
             let key = same.or_else(|| names.next()).filter(|_| column(place).all(|part| !part.is_empty()))?;
             keys.push((place, key));
             pattern += &format!("{{{key}}}");
         } else {
-            pattern += parts[0][place];
+            pattern += first;
         }
         pattern.extend(marks.chars().nth(place));
     }

@@ -52,8 +52,8 @@ fn outside(recording: &Recording, events: &[Event]) -> Option<String> {
     let first = stray.first().filter(|_| !recording.rate_unknown)?;
     let cause = if first.onset < start { "before the start" } else { "beyond the end" };
     Some(format!(
-        "{} of {} lie {cause} of the recording, which lasts {} s, such as `{}` at {} s; onsets must be seconds from \
-         the first sample",
+        "{} of {} lie {cause} of the recording, which lasts {} s, such as `{}` at {} s; if they come from a table, \
+         give its onsets in seconds from the first sample",
         stray.len(),
         text::count(events.len(), "event"),
         text::number((seconds * 1e3).round() / 1e3),

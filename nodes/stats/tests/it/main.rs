@@ -1,4 +1,5 @@
 mod binomial_criterion;
+mod cluster_test;
 mod compare_reliability;
 mod correlate;
 mod design;
@@ -6,6 +7,7 @@ mod icc;
 mod linear_model;
 mod multiverse;
 mod permutation_test;
+mod reliable_change;
 mod wilcoxon;
 
 use kymo_sdk::Table;

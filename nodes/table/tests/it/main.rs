@@ -1,6 +1,7 @@
 mod aggregate;
 mod compare;
 mod damage;
+mod elapsed;
 mod join;
 mod pairs;
 mod pivot;
