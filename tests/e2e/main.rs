@@ -36,4 +36,5 @@ mod slurm;
 mod slurm_troubles;
 mod split_half;
 mod test_retest;
+mod trajectories;
 mod variants;

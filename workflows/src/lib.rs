@@ -21,6 +21,7 @@ pub const BUNDLED: &[Bundled] = &[
     // The first is the demo.
     bundled!("test-retest"),
     bundled!("split-half"),
+    bundled!("trajectories"),
     bundled!("lfp-biomarker"),
     bundled!("longitudinal"),
     bundled!("drug-phase"),

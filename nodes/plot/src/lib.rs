@@ -6,6 +6,7 @@ mod brain;
 mod confusion;
 mod data;
 mod draw;
+mod estimates;
 mod heatmap;
 mod lines;
 mod matrix;
@@ -17,6 +18,7 @@ mod scalp;
 mod scatter;
 mod spectrum;
 mod traces;
+mod trajectories;
 mod write_png;
 mod write_svg;
 
@@ -24,6 +26,7 @@ pub use bars::PlotBars;
 pub use boxes::PlotBox;
 pub use brain::PlotBrain;
 pub use confusion::PlotConfusion;
+pub use estimates::PlotEstimates;
 pub use heatmap::PlotHeatmap;
 pub use lines::PlotLines;
 pub use matrix::PlotMatrix;
@@ -34,6 +37,7 @@ pub use scalp::PlotScalp;
 pub use scatter::PlotScatter;
 pub use spectrum::PlotSpectrum;
 pub use traces::PlotTraces;
+pub use trajectories::PlotTrajectories;
 pub use write_png::WritePng;
 pub use write_svg::WriteSvg;
 
@@ -55,6 +59,8 @@ pub fn family() -> kymo_sdk::Family {
             PlotConfusion,
             PlotReliability,
             PlotMultiverse,
+            PlotTrajectories,
+            PlotEstimates,
             WriteSvg,
             WritePng,
         ]

@@ -75,6 +75,12 @@ impl Plan {
         named.into_iter().flatten()
     }
 
+    pub fn scale_rhythms(&mut self, gain: f64) {
+        if let Rhythms::Named(rhythms) = &mut self.rhythms {
+            rhythms.values_mut().for_each(|rhythm| rhythm.amplitude *= gain);
+        }
+    }
+
     pub fn check(&self) -> Result<()> {
         let electrodes = montage::electrodes(self)?;
         if self.seconds * self.rate * (electrodes.len() + 2 * sources::BATCH) as f64 > MOST_SAMPLES {

@@ -1,3 +1,4 @@
+mod change;
 mod charts;
 mod curves;
 mod gallery;

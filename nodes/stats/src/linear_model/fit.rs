@@ -5,7 +5,7 @@ use kymo_sdk::prelude::*;
 use super::coding::{self, Basis, dot};
 use super::formula::Formula;
 use super::frame::{Frame, Source};
-use super::hypotheses::{Hypotheses, Marginal};
+use super::hypotheses::{CurvePoint, Hypotheses, Marginal};
 use super::inference::{Estimate, Inference, JointTest};
 use super::newton;
 use super::random::{Component, Random};
@@ -18,9 +18,10 @@ pub struct Fit {
     /// For each fixed term but the intercept, by its index in the formula.
     pub tests: Vec<(usize, JointTest)>,
     pub marginals: Vec<(Marginal, Estimate, [f64; 2])>,
+    pub curves: Vec<(CurvePoint, Estimate, [f64; 2])>,
     pub components: Vec<Component>,
-    /// For each row: the fit of the fixed effects alone, the whole fit, and the residual.
-    pub fitted: Vec<[f64; 3]>,
+    /// For each row: the response, the fit of the fixed effects alone, the whole fit, and the residual.
+    pub fitted: Vec<[f64; 4]>,
     pub is_singular: bool,
 }
 
@@ -34,7 +35,13 @@ pub struct Coefficient {
 }
 
 impl Fit {
-    pub fn new(formula: &Formula, sources: &[Source], rows: &[usize], confidence: f64) -> Result<Self> {
+    pub fn new(
+        formula: &Formula,
+        sources: &[Source],
+        rows: &[usize],
+        confidence: f64,
+        along: Option<&str>,
+    ) -> Result<Self> {
         let frame = Frame::new(formula, sources, rows)?;
         let regressors = coding::regressors(formula, &formula.fixed, &frame)?;
         let (basis, random) = (Basis::of(&regressors, &frame), Random::new(formula, &frame)?);
@@ -76,20 +83,26 @@ impl Fit {
                 hypotheses.type_three(term).iter().map(|own| basis.carry_estimable(own)).collect();
             (term, sums.and_then(|sums| inference.joint_test(&sums)).unwrap_or(JointTest::MISSING))
         };
+        let estimable =
+            |weights: &[f64]| basis.carry_estimable(weights).map_or(Estimate::MISSING, |own| inference.estimate(&own));
         let marginal = |marginal: Marginal| {
-            let estimate =
-                basis.carry_estimable(&marginal.weights).map_or(Estimate::MISSING, |own| inference.estimate(&own));
+            let estimate = estimable(&marginal.weights);
             (marginal, estimate, estimate.interval(confidence))
+        };
+        let point = |point: CurvePoint| {
+            let estimate = estimable(&point.weights);
+            (point, estimate, estimate.interval(confidence))
         };
         let fitted = |(row, random): (usize, f64)| {
             let fixed: f64 =
                 basis.columns.iter().zip(&inference.effects).map(|(column, effect)| column[row] * effect).sum();
-            [fixed, fixed + random, response[row] - fixed - random]
+            [response[row], fixed, fixed + random, response[row] - fixed - random]
         };
         Ok(Self {
             coefficients: regressors.iter().enumerate().map(coefficient).collect(),
             tests: (0..formula.fixed.len()).filter(|&term| !formula.fixed[term].is_empty()).map(test).collect(),
             marginals: hypotheses.marginals().into_iter().map(marginal).collect(),
+            curves: along.into_iter().flat_map(|along| hypotheses.curves(along)).map(point).collect(),
             components: random.components(&problem.lambdas(&minimum.place), inference.solution.variance),
             fitted: problem
                 .random_part(&minimum.place, &inference.solution)

@@ -20,10 +20,19 @@ pub struct Source<'a> {
 }
 
 pub enum Values {
-    /// With its value where its column is at its mean.
-    Numbers(Vec<f64>, f64),
+    Numbers(Vec<f64>, Scale),
     /// The level of each row, and the levels.
     Factor(Vec<usize>, Vec<String>),
+}
+
+/// From a column's numbers to a variable's.
+#[derive(Clone, Copy)]
+pub struct Scale {
+    transform: Transform,
+    /// Of the column.
+    pub mean: f64,
+    deviation: f64,
+    pub range: [f64; 2],
 }
 
 pub struct Frame {
@@ -102,15 +111,9 @@ impl<'a> Source<'a> {
             return Ok(Values::Factor(places, present.iter().map(|&level| self.levels[level].clone()).collect()));
         };
         let raw: Vec<f64> = rows.iter().map(|&row| numbers[row]).collect();
-        let (centre, spread) = (mean(&raw), variance(&raw).sqrt());
-        let change = |value: f64| match variable.transform {
-            Transform::None | Transform::Factor => value,
-            Transform::Log => value.ln(),
-            Transform::Log10 => value.log10(),
-            Transform::Sqrt => value.sqrt(),
-            Transform::Scale => (value - centre) / spread,
-            Transform::Power(power) => value.powi(power),
-        };
+        let range = [f64::min, f64::max].map(|pick| raw.iter().copied().fold(f64::NAN, pick));
+        let scale = Scale { transform: variable.transform, mean: mean(&raw), deviation: variance(&raw).sqrt(), range };
+        let change = |value: f64| scale.apply(value);
         if let Some(at) = raw.iter().position(|&value| !change(value).is_finite()) {
             let (name, value) = (variable.name(), text::number(raw[at]));
             return Err(Error::new(format!(
@@ -119,7 +122,20 @@ impl<'a> Source<'a> {
             ))
             .hint("drop such rows with `select`, or leave the function out"));
         }
-        Ok(Values::Numbers(raw.into_iter().map(change).collect(), change(centre)))
+        Ok(Values::Numbers(raw.into_iter().map(change).collect(), scale))
+    }
+}
+
+impl Scale {
+    pub fn apply(self, value: f64) -> f64 {
+        match self.transform {
+            Transform::None | Transform::Factor => value,
+            Transform::Log => value.ln(),
+            Transform::Log10 => value.log10(),
+            Transform::Sqrt => value.sqrt(),
+            Transform::Scale => (value - self.mean) / self.deviation,
+            Transform::Power(power) => value.powi(power),
+        }
     }
 }
 

@@ -6,6 +6,7 @@ use super::frame::{Frame, Values};
 
 /// A term with more cells than this gets means, and no differences of each pair.
 const MOST_COMPARED: usize = 12;
+const CURVE_STEPS: u32 = 20;
 
 /// What is done with one variable.
 #[derive(Clone, Copy)]
@@ -33,6 +34,23 @@ pub struct Marginal {
     pub weights: Vec<f64>,
 }
 
+/// A row of the port `curves`.
+pub struct CurvePoint {
+    /// Of the factors that the curves are of.
+    pub levels: Vec<String>,
+    pub place: f64,
+    pub weights: Vec<f64>,
+}
+
+/// The variables that are made of the column `along`, and the factors that are in a term with one of them.
+pub fn curve_variables(formula: &Formula, along: &str, is_factor: impl Fn(usize) -> bool) -> [Term; 2] {
+    let own: Term =
+        (1..formula.variables.len()).filter(|&at| formula.variables[at].column == along && !is_factor(at)).collect();
+    let partners = formula.fixed.iter().filter(|term| !term.is_disjoint(&own)).flatten().copied();
+    let factors = partners.filter(|&variable| is_factor(variable)).collect();
+    [own, factors]
+}
+
 impl Hypotheses<'_> {
     /// The model is a sum of products, so each coefficient's weight is a product over the variables.
     fn weights(&self, settings: &[Setting]) -> Vec<f64> {
@@ -56,7 +74,7 @@ impl Hypotheses<'_> {
     /// Every way of giving the variables of a term one of their `choices`. Other numbers are at their mean, or at 0.
     fn grid(&self, term: &Term, at_mean: bool, choices: impl Fn(usize) -> Vec<Setting>) -> Vec<Vec<Setting>> {
         let rest = self.frame.variables.iter().map(|values| match values {
-            Values::Numbers(_, centre) => Setting::At(if at_mean { *centre } else { 0.0 }),
+            Values::Numbers(_, scale) => Setting::At(if at_mean { scale.apply(scale.mean) } else { 0.0 }),
             Values::Factor(..) => Setting::Average,
         });
         let mut grid = vec![rest.collect::<Vec<_>>()];
@@ -122,6 +140,29 @@ impl Hypotheses<'_> {
             }
         }
         marginals
+    }
+
+    /// The marginal means over the range of a column.
+    pub fn curves(&self, along: &str) -> Vec<CurvePoint> {
+        let [own, factors] = curve_variables(self.formula, along, |variable| !self.frame.levels(variable).is_empty());
+        let scale = |&variable: &usize| match self.frame.variables[variable] {
+            Values::Numbers(_, scale) => Some((variable, scale)),
+            Values::Factor(..) => None,
+        };
+        let scales: Vec<_> = own.iter().filter_map(scale).collect();
+        let Some([first, last]) = scales.first().map(|(_, scale)| scale.range) else { return Vec::new() };
+        let mut points = Vec::new();
+        for mut settings in
+            self.grid(&factors, true, |factor| (0..self.frame.levels(factor).len()).map(Setting::Level).collect())
+        {
+            for place in (0..=CURVE_STEPS).map(|step| first + (last - first) * f64::from(step) / f64::from(CURVE_STEPS))
+            {
+                scales.iter().for_each(|(variable, scale)| settings[*variable] = Setting::At(scale.apply(place)));
+                let levels = factors.iter().map(|&factor| self.words(factor, settings[factor])).collect();
+                points.push(CurvePoint { levels, place, weights: self.weights(&settings) });
+            }
+        }
+        points
     }
 
     fn words(&self, factor: usize, setting: Setting) -> String {

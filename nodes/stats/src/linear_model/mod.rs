@@ -23,6 +23,8 @@ use formula::Formula;
 use frame::Source;
 use tables::Tables;
 
+const VISITS: [&str; 3] = ["session", "visit", "run"];
+
 pub struct LinearModel;
 
 impl Node for LinearModel {
@@ -50,14 +52,16 @@ impl Node for LinearModel {
             .output(table("anova", "Type III tests: `term, df_term, df, statistic, p, p_corrected`."))
             .output(table("means", "Marginal means, slopes and their differences: `term, kind, level, estimate`, …"))
             .output(table("variance", "`grouping, term, with, variance, sd, correlation`."))
-            .output(table("residuals", "The rows used, with `fitted_fixed, fitted, residual`."))
+            .output(table("residuals", "The rows used, with `observed, fitted_fixed, fitted, residual`."))
+            .output(table("curves", "With `along`: the fitted means over its range, as `estimate, ci_low, ci_high`."))
             .param(Param::new("formula", Type::Text, formula).required())
             .param(Param::new("reference", Type::map(Type::Text), reference))
+            .param(Param::new("along", Type::Text, "A numeric predictor, such as `months`, for the port `curves`."))
             .param(design::confidence_param())
             .param(Param::new("correction", Type::choice(["none", "fdr", "holm"]), correction).default("fdr"))
             .param(Param::new("by", Type::list(Type::Text), by))
             .param(Param::if_invalid().default("refuse"))
-            .example(json!({"formula": "scale(value) ~ group * factor(session) + scale(age) + (1 | subject)"}))
+            .example(json!({"formula": "scale(value) ~ group * factor(session) + scale(age) + (1 | subject)", "along": "age"}))
             .methods("The model {formula} was fitted by {fitting}, with treatment contrasts and type III tests.")
             .methods("{numeric_predictors} entered it as numbers.")
             .reference(
@@ -78,7 +82,9 @@ impl Node for LinearModel {
         }
         let references = task.param::<Option<BTreeMap<String, String>>>("reference")?.unwrap_or_default();
         let sources = Source::all(table, &formula, &references)?;
-        let grouping = Grouping::new(task, table, &told(task, table, &sources))?;
+        let along: Option<String> = task.param("along")?;
+        let curve_factors = curve_factors(&formula, &sources, along.as_deref())?;
+        let grouping = Grouping::new(task, table, &told(task, table, &formula, &sources))?;
         check_independence(task, table, &formula, &sources, &grouping)?;
         let fits = fit_groups(task, &formula, &sources, &grouping)?;
         warn(task, &sources, &grouping, &fits);
@@ -101,13 +107,25 @@ impl Node for LinearModel {
             .with("anova", tables.anova()?)
             .with("means", tables.means()?)
             .with("variance", tables.variance()?)
-            .with("residuals", tables.residuals()?))
+            .with("residuals", tables.residuals()?)
+            .with("curves", tables.curves(along.as_deref(), &curve_factors)?))
     }
 }
 
+/// The columns that get a curve for each of their values.
+fn curve_factors<'a>(formula: &'a Formula, sources: &[Source], along: Option<&str>) -> Result<Vec<&'a str>> {
+    let Some(along) = along else { return Ok(Vec::new()) };
+    let [own, factors] = hypotheses::curve_variables(formula, along, |variable| !sources[variable].is_numeric());
+    if own.is_empty() {
+        let numeric = (1..sources.len()).filter(|&at| sources[at].is_numeric()).map(|at| &formula.variables[at].column);
+        return Err(Error::unknown("numeric predictor", along, numeric).param("along"));
+    }
+    Ok(factors.into_iter().map(|factor| formula.variables[factor].column.as_str()).collect())
+}
+
 /// The columns that do not split the rows: the formula's, the people, and the keys that a predictor describes, as
-/// `months` describes `session`.
-fn told<'a>(task: &Task, table: &'a Table, sources: &[Source<'a>]) -> Vec<&'a Column> {
+/// `months` describes `session`. With a random term, visits are its repeats even if nothing describes them.
+fn told<'a>(task: &Task, table: &'a Table, formula: &Formula, sources: &[Source<'a>]) -> Vec<&'a Column> {
     let mut told: Vec<&Column> = sources.iter().map(|source| source.column).collect();
     if task.params().json("by").is_some() {
         return told;
@@ -124,7 +142,8 @@ fn told<'a>(task: &Task, table: &'a Table, sources: &[Source<'a>]) -> Vec<&'a Co
                 && predictor.is_constant_in(&table.groups(&[&others[..], &[key]].concat()))
         })
     });
-    let observed: Vec<&Column> = observed.chain(table.people()).collect();
+    let visits = keys.iter().copied().filter(|key| !formula.random.is_empty() && VISITS.contains(&&*key.name));
+    let observed: Vec<&Column> = observed.chain(visits).chain(table.people()).collect();
     told.extend(observed);
     told
 }
@@ -174,9 +193,10 @@ fn within(grouping: &Grouping, rows: &[usize]) -> String {
 
 /// A group that cannot be fitted is named, and the others go on.
 fn fit_groups(task: &Task, formula: &Formula, sources: &[Source], grouping: &Grouping) -> Result<Vec<Fit>> {
-    let confidence = task.param("confidence")?;
-    let fit =
-        |group: &kymo_sdk::Group| (!task.cancelled()).then(|| Fit::new(formula, sources, &group.rows, confidence));
+    let (confidence, along): (f64, Option<String>) = (task.param("confidence")?, task.param("along")?);
+    let fit = |group: &kymo_sdk::Group| {
+        (!task.cancelled()).then(|| Fit::new(formula, sources, &group.rows, confidence, along.as_deref()))
+    };
     let outcomes: Vec<_> = grouping.groups.par_iter().map(fit).collect();
     task.progress(1.0)?;
     let (mut fits, mut refused) = (Vec::new(), BTreeMap::<String, (Error, Vec<usize>)>::new());

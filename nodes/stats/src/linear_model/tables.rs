@@ -1,4 +1,4 @@
-//! The five outputs.
+//! The outputs.
 
 use std::collections::BTreeMap;
 
@@ -109,6 +109,20 @@ impl<'a> Tables<'a> {
         self.table(&rows, keys.into_iter().chain(self.estimates(&estimates, |row| family(row).1 != "mean", family)?))
     }
 
+    /// `factors` are the columns that have a curve for each value.
+    pub fn curves(&self, along: Option<&str>, factors: &[&str]) -> Result<Table> {
+        let rows = self.each(|fit| &fit.curves);
+        let points = || rows.iter().map(|(_, point)| point);
+        let levels = factors.iter().enumerate().map(|(at, name)| key(name, points().map(|own| &own.0.levels[at])));
+        let places = along.map(|along| Column::numbers(along, points().map(|own| own.0.place)).with_role(Role::Key));
+        let results = [
+            Column::numbers("estimate", points().map(|own| own.1.value)).with_unit(self.unit()),
+            Column::numbers("ci_low", points().map(|own| own.2[0])).with_unit(self.unit()),
+            Column::numbers("ci_high", points().map(|own| own.2[1])).with_unit(self.unit()),
+        ];
+        self.table(&rows, levels.chain(places).chain(results))
+    }
+
     pub fn variance(&self) -> Result<Table> {
         let rows = self.each(|fit| &fit.components);
         let components = || rows.iter().map(|(_, component)| component);
@@ -126,10 +140,10 @@ impl<'a> Tables<'a> {
 
     /// The rows that were used, in the table's order, with what the model makes of them.
     pub fn residuals(&self) -> Result<Table> {
-        let mut rows: Vec<(usize, [f64; 3])> =
+        let mut rows: Vec<(usize, [f64; 4])> =
             self.fits.iter().flat_map(|fit| fit.rows.iter().copied().zip(fit.fitted.iter().copied())).collect();
         rows.sort_unstable_by_key(|(row, _)| *row);
-        let names = ["fitted_fixed", "fitted", "residual"];
+        let names = ["observed", "fitted_fixed", "fitted", "residual"];
         let own = self.table.columns().iter().filter(|column| !names.contains(&column.name.as_str()));
         let mut columns: Vec<Column> = own.map(|column| column.take(rows.iter().map(|(row, _)| *row))).collect();
         columns.extend(names.into_iter().enumerate().map(|(part, name)| {

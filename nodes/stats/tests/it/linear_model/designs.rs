@@ -84,6 +84,20 @@ fn a_reference_turns_the_contrast_and_makes_a_number_a_factor() {
 }
 
 #[test]
+fn each_curve_passes_through_its_marginal_mean_with_its_marginal_slope() {
+    let result = fit(&cohort(20, 1, 0.3), FULL, json!({"along": "months"})).unwrap();
+    let months = numbers(result.table("residuals"), "months");
+    let middle = months.iter().sum::<f64>() / months.len() as f64;
+    for group in ["control", "patient"] {
+        let [x, y] = ["months", "estimate"].map(|name| cells(result.table("curves"), name, &[("group", group)]));
+        let marginal = |kind| cells(result.table("means"), "estimate", &[("kind", kind), ("level", group)])[0];
+        let expected = |at: f64| marginal("mean") + marginal("slope") * (at - middle);
+        assert!(x.len() == 21 && x.iter().zip(&y).all(|(x, y)| (y - expected(*x)).abs() < 1e-9));
+    }
+    assert!(fit(&cohort(20, 1, 0.3), FULL, json!({"along": "group"})).unwrap_err().to_string().contains("`months`"));
+}
+
+#[test]
 fn rows_without_a_value_are_counted_and_a_group_that_fails_is_named() {
     let table = cohort(16, 3, 0.0);
     let (subject, channel) = (table.column("subject").unwrap(), table.column("channel").unwrap());
