@@ -29,6 +29,13 @@ impl Digest {
         Self(hasher.finalize().into())
     }
 
+    /// Lends its 64 hexadecimal digits. Every key spells out several digests, so this is worth doing without `fmt`.
+    pub fn with_hex<T>(&self, borrow: impl FnOnce(&str) -> T) -> T {
+        let digit = |nibble: u8| nibble + if nibble < 10 { b'0' } else { b'a' - 10 };
+        let pairs = self.0.map(|byte| [digit(byte >> 4), digit(byte & 15)]);
+        borrow(str::from_utf8(pairs.as_flattened()).unwrap_or_default())
+    }
+
     pub fn of_file(path: &Path) -> io::Result<Self> {
         Ok(Self(blake3::Hasher::new().update_reader(File::open(path)?)?.finalize().into()))
     }
@@ -36,7 +43,7 @@ impl Digest {
 
 impl fmt::Display for Digest {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.pad(&blake3::Hash::from_bytes(self.0).to_hex())
+        self.with_hex(|hex| f.pad(hex))
     }
 }
 
@@ -56,7 +63,7 @@ impl FromStr for Digest {
 
 impl Serialize for Digest {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
+        self.with_hex(|hex| serializer.serialize_str(hex))
     }
 }
 

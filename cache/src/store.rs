@@ -27,8 +27,7 @@ impl Shelf {
     }
 
     fn place_of(self, name: Digest) -> String {
-        let hex = name.to_string();
-        format!("{}/{}/{hex}", self.folder(), &hex[..2])
+        name.with_hex(|hex| [self.folder(), &hex[..2], hex].join("/"))
     }
 }
 

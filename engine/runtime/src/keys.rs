@@ -33,11 +33,16 @@ impl Keys {
     pub(crate) fn order(&self, other: &Self) -> Ordering {
         order(self.0.iter().map(|(_, value)| value), other.0.iter().map(|(_, value)| value))
     }
+
+    /// The pieces that `subject=01 session=2` is joined from.
+    pub(crate) fn pieces(&self) -> impl Iterator<Item = &str> {
+        self.iter().flat_map(|(name, value)| [" ", name, "=", value]).skip(1)
+    }
 }
 
 impl fmt::Display for Keys {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.iter().map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join(" "))
+        self.pieces().try_for_each(|piece| f.write_str(piece))
     }
 }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use kymo_cache::Digest;
 use kymo_sdk::{Declaration, Json, Kind, Params, QualityFigure, Value};
+use rayon::prelude::*;
 
 use super::published::Published;
 use super::summary::Summary;
@@ -157,17 +158,12 @@ impl<'a> Finished<'a> {
 
     /// Covers all that a report can tell, except whether results were computed or found in the cache.
     pub(crate) fn digest(&self, reporter: Option<&dyn Reporter>) -> Digest {
+        let (plan, settler) = (self.plan, self.settler);
         let task = |id| {
-            (
-                self.plan.label(id),
-                self.settler
-                    .outcome(id)
-                    .result
-                    .as_ref()
-                    .map(|(key, record)| (*key, record.outputs.first().map(|stored| stored.digest))),
-            )
+            let result = settler.outcome(id).result;
+            (plan.label(id), result.map(|(key, record)| (key, record.outputs.first().map(|stored| stored.digest))))
         };
-        let tasks: Vec<_> = self.plan.ids().map(task).collect();
+        let tasks: Vec<_> = plan.ids().collect::<Vec<_>>().into_par_iter().map(task).collect();
         let files: Vec<_> = self.plan.files.iter().map(|file| self.plan.shown(file.name())).collect();
         let Summary { warnings, failures, flows, .. } = &self.summary;
         Digest::of(&to_json(&(

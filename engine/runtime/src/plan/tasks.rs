@@ -1,6 +1,6 @@
 //! A plan: the tasks, and what each of them reads.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -166,8 +166,13 @@ impl Plan {
     /// "clean: filter (subject=01 session=2)".
     pub fn label(&self, id: TaskId) -> String {
         let task = self.task(id);
-        let keys = if task.keys.is_empty() { String::new() } else { format!(" ({})", task.keys) };
-        format!("{}: {}{keys}", self.owner_name(id), task.call.declaration.name)
+        // An idle rerun makes two for each task, and formatting them was a seventh of its work.
+        let mut label = String::with_capacity(128);
+        label.extend([self.owner_name(id), ": ", &task.call.declaration.name]);
+        if !task.keys.is_empty() {
+            label.extend([" ("].into_iter().chain(task.keys.pieces()).chain([")"]));
+        }
+        label
     }
 
     /// The local files of one input, or of all, that a node reads: each once, with its name and the first reader's
@@ -205,14 +210,15 @@ impl Plan {
         incoming.map(|node| TaskId(node.index() as u32))
     }
 
-    pub(crate) fn with_ancestors(&self, tasks: &[TaskId]) -> BTreeSet<TaskId> {
-        let (mut found, mut open) = (BTreeSet::new(), tasks.to_vec());
+    /// In ascending order.
+    pub(crate) fn with_ancestors(&self, tasks: &[TaskId]) -> Vec<TaskId> {
+        let (mut is_found, mut open) = (vec![false; self.tasks.len()], tasks.to_vec());
         while let Some(id) = open.pop() {
-            if found.insert(id) {
+            if !std::mem::replace(&mut is_found[id.index()], true) {
                 open.extend(self.dependencies(id));
             }
         }
-        found
+        self.ids().filter(|id| is_found[id.index()]).collect()
     }
 
     /// The values of a key among the files of the inputs that a step goes back to.

@@ -17,7 +17,7 @@ use crate::workflow::Workflow;
 pub use forecast::{Expectation, Forecast, forecast};
 pub use options::RunOptions;
 
-/// Runs the tasks and brings the output folder up to date. An error resources that nothing was started.
+/// Runs the tasks and brings the output folder up to date. An error means that nothing was started.
 pub fn run(plan: &Plan, options: &RunOptions) -> Result<Summary> {
     run_and_then(plan, options, |_| ()).map(|(summary, _)| summary)
 }
@@ -47,6 +47,6 @@ fn run_and_then<T: Send>(
     let seen = (!settler.is_stopped()).then(|| pool.install(|| look(&settler))).filter(|_| !settler.is_stopped());
     let publishing = options.publishing.filter(|_| !settler.is_stopped());
     let published = publishing.and_then(|publishing| pool.install(|| publish::publish(&settler, publishing)));
-    settler.tidy_cache();
-    Ok((Summary::of(&settler, published.as_ref()), seen))
+    let ((), summary) = pool.join(|| settler.tidy_cache(), || Summary::of(&settler, published.as_ref()));
+    Ok((summary, seen))
 }

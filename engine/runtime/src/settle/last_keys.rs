@@ -19,7 +19,8 @@ fn subject(plan: &Plan) -> String {
 
 /// Stays the same when parameters change or other links come and go.
 fn address(plan: &Plan, id: TaskId) -> String {
-    format!("{:.16}", Digest::of(format!("{} {}", plan.label(id), plan.task(id).repeat).as_bytes()))
+    let (label, repeat) = (plan.label(id), plan.task(id).repeat.to_string());
+    Digest::of_pieces(&[&label, " ", &repeat]).with_hex(|hex| hex[..16].to_owned())
 }
 
 impl LastKeys {
@@ -60,12 +61,13 @@ impl LastKeys {
 
     pub(super) fn save(plan: &Plan, store: &Store, key_of: impl Fn(TaskId) -> Option<RecordKey>) -> io::Result<()> {
         let Self(before) = Self::load(plan, store);
-        let mut now = if plan.is_partial { before.clone() } else { BTreeMap::new() };
-        for id in plan.ids() {
+        let entry = |id: TaskId| {
             let address = address(plan, id);
-            let key = key_of(id).map(|key| key.0.to_string());
-            now.extend(key.or_else(|| before.get(&address).cloned()).map(|key| (address, key)));
-        }
+            let key = key_of(id).map(|key| key.0.with_hex(str::to_owned)).or_else(|| before.get(&address).cloned())?;
+            Some((address, key))
+        };
+        let kept = before.iter().filter(|_| plan.is_partial).map(|(at, key)| (at.clone(), key.clone()));
+        let now: BTreeMap<String, String> = kept.chain(plan.ids().filter_map(entry)).collect();
         if now == before {
             return Ok(());
         }

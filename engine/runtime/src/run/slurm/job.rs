@@ -69,7 +69,7 @@ pub fn run_job(
         }
     };
     let needed = plan.with_ancestors(&work.tasks);
-    local::run_some(&settler, &schedule::pool(threads)?, &|id| needed.contains(&id), &report);
+    local::run_some(&settler, &schedule::pool(threads)?, &|id| needed.binary_search(&id).is_ok(), &report);
     match settler.fatal() {
         Some(error) => Err(error.clone()),
         None if settler.is_stopped() => Err(Error::new("the job was stopped")),
