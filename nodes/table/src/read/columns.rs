@@ -1,6 +1,6 @@
 //! Decides which columns hold numbers, and by which decimal mark.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use kymo_sdk::prelude::*;
 use unicode_normalization::UnicodeNormalization;
@@ -15,7 +15,8 @@ const MISSING_NUMBER: [&str; 12] =
 
 pub fn marks_missing(cell: &str, among_numbers: bool) -> bool {
     let among = |markers: &[&str]| markers.iter().any(|marker| marker.eq_ignore_ascii_case(cell));
-    among(&MISSING) || (among_numbers && among(&MISSING_NUMBER))
+    !cell.ends_with(|last: char| last.is_ascii_digit())
+        && (among(&MISSING) || (among_numbers && among(&MISSING_NUMBER)))
 }
 
 /// One column of a sheet.
@@ -154,8 +155,8 @@ impl<'a> Source<'a> {
 
     /// `control` and `Control` would form two groups.
     fn warn_of_two_spellings(&self, task: &Task, column: &Column) {
-        let mut first_rows = HashMap::new();
-        for (row, (line, _)) in self.cells().enumerate() {
+        let (mut seen, mut first_rows) = (HashSet::new(), HashMap::new());
+        for (row, (line, _)) in self.cells().enumerate().filter(|(_, (_, typed))| seen.insert(*typed)) {
             let cell = column.text_at(row);
             let loose = cell.trim_end_matches('.').nfkc().collect::<String>().to_lowercase();
             let first = column.text_at(*first_rows.entry(loose).or_insert(row));

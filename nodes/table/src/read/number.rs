@@ -32,6 +32,11 @@ pub fn parse(cell: &str, decimal: Decimal) -> Option<f64> {
     if let Some(stored) = cell.strip_prefix(STORED) {
         return stored.parse().ok();
     }
+    // Nearly every cell of a long table is this plain, and the general way allocates.
+    let is_plain = |byte: u8| byte.is_ascii_digit() || byte == b'-' || (byte == b'.' && decimal == Decimal::Point);
+    if cell.bytes().all(is_plain) {
+        return cell.parse().ok().filter(|number: &f64| number.is_finite());
+    }
     if cell.contains(|character| FULL_WIDTH.contains(&character)) {
         return parse(&cell.nfkc().collect::<String>(), decimal);
     }
