@@ -52,11 +52,14 @@ pub fn conclude(task: &Task, formula: &Formula, sources: &[Source], by: &[&Colum
             1 => format!("{claim}{condition}: {numbers}."),
             _ => {
                 let share = if significant > 0 { significant.to_string() } else { "any".to_owned() };
-                let how =
-                    if choice == "none" { "not corrected for their number" } else { "corrected for their number" };
+                let (how, after) = match choice.as_str() {
+                    "none" => ("not corrected", String::new()),
+                    _ => ("corrected", format!(", corrected {}", p_value(corrected[best]))),
+                };
                 let (count, place) = (tested().count(), describe(by, fits[best].rows[0]));
                 format!(
-                    "{claim}{condition} in {share} of {count} models (p < {ALPHA}, {how}). The smallest p is at {place}: {numbers}."
+                    "{claim}{condition} in {share} of {count} models (p < {ALPHA}, {how} for their number). The \
+                     smallest p is at {place}: {numbers}{after}."
                 )
             }
         };
