@@ -132,7 +132,7 @@ impl History {
         self.folder.join(FILES).join(format!("{digest}.{}", extension.unwrap_or("bin")))
     }
 
-    fn unwritable(&self, error: &io::Error) -> Error {
+    pub(crate) fn unwritable(&self, error: &io::Error) -> Error {
         storage_error("the output folder", &self.out, error, "--out")
     }
 

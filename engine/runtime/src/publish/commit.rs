@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use kymo_cache::{Digest, PARTIAL_PREFIX, Sharing};
-use kymo_sdk::{Error, Result};
+use kymo_sdk::Result;
 use serde::{Deserialize, Serialize};
 
 use super::folder::check_inside;
@@ -70,7 +70,7 @@ impl Exclusive {
     pub fn recover(&self, history: &History) -> Result<()> {
         let path = history.folder().join(JOURNAL);
         let Ok(bytes) = fs::read(&path) else { return Ok(()) };
-        let failed = |error: io::Error| storage_error("the output folder", history.out(), &error, "--out");
+        let failed = |error: io::Error| history.unwritable(&error);
         // The folder may have come from a stranger, and the user may have changed files since.
         let is_staging =
             |name: &str| name.starts_with(STAGING_PREFIX) && !name.contains('/') && check_relative_path(name).is_ok();
@@ -188,10 +188,6 @@ impl<'a> Commit<'a> {
         self.sharing.replace_file(&path, staging.path(), &[bytes]).map(|()| path)
     }
 
-    fn unwritable(&self, error: &io::Error) -> Error {
-        storage_error("the output folder", self.history.out(), error, "--out")
-    }
-
     /// Returns where the new content lies until then.
     pub fn write(&mut self, path: &str, before: Option<Digest>, bytes: &[u8]) -> Result<PathBuf> {
         let staged = self.stage(&self.journal.writes.len().to_string(), bytes);
@@ -205,15 +201,18 @@ impl<'a> Commit<'a> {
 
     pub fn add_run(&mut self, run: &PastRun) -> Result<()> {
         self.journal.runs.push(run.run);
-        self.stage(&format!("run-{}", run.run), &to_json(run)).map(drop).map_err(|error| self.unwritable(&error))
+        self.stage(&format!("run-{}", run.run), &to_json(run))
+            .map(drop)
+            .map_err(|error| self.history.unwritable(&error))
     }
 
     /// After an error the folder is as it was.
     pub fn apply(mut self, manifest: &Manifest) -> Result<()> {
         let (history, journal) = (self.history, self.history.folder().join(JOURNAL));
         let listing = serde_json::to_vec_pretty(manifest).map_err(io::Error::from);
-        let staged =
-            listing.and_then(|listing| self.stage("manifest", &listing)).map_err(|error| self.unwritable(&error))?;
+        let staged = listing
+            .and_then(|listing| self.stage("manifest", &listing))
+            .map_err(|error| self.history.unwritable(&error))?;
         let steps = self.journal.steps(history, |_, _| true);
         // Second names for the old files, so that the renames can be undone.
         let mut old = Vec::new();
@@ -221,12 +220,12 @@ impl<'a> Commit<'a> {
             let copy = step.to.is_file().then(|| staged.with_file_name(format!("old-{index}")));
             if let Some(copy) = &copy {
                 let copied = fs::hard_link(&step.to, copy).or_else(|_| fs::copy(&step.to, copy).map(drop));
-                copied.map_err(|error| self.unwritable(&error))?;
+                copied.map_err(|error| self.history.unwritable(&error))?;
             }
             old.push(copy);
         }
         let announced = self.sharing.replace_file(&journal, history.folder(), &[to_json(&self.journal)]);
-        announced.map_err(|error| self.unwritable(&error))?;
+        announced.map_err(|error| self.history.unwritable(&error))?;
         let failure = steps.iter().enumerate().find_map(|(index, step)| Some((index, step.take(history).err()?)));
         let _ = fs::remove_file(journal);
         let Some((failed, error)) = failure else { return Ok(()) };
