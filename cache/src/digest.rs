@@ -6,6 +6,9 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+/// Pieces of this many bytes are worth sharing out between threads.
+const SHARED_FROM: usize = 8 << 20;
+
 /// The BLAKE3 of some bytes.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Digest(pub(crate) [u8; 32]);
@@ -23,8 +26,11 @@ impl Digest {
     /// The digest of the pieces joined end to end.
     pub fn of_pieces(pieces: &[impl AsRef<[u8]>]) -> Self {
         let mut hasher = blake3::Hasher::new();
-        for piece in pieces {
-            hasher.update(piece.as_ref());
+        for piece in pieces.iter().map(AsRef::as_ref) {
+            match piece.len() {
+                ..SHARED_FROM => hasher.update(piece),
+                _ => hasher.update_rayon(piece),
+            };
         }
         Self(hasher.finalize().into())
     }

@@ -172,7 +172,12 @@ impl Store {
     /// Stores the pieces as one value. Any earlier copy is replaced, which also heals a damaged one.
     pub fn put_value(&self, pieces: &[impl AsRef<[u8]>]) -> io::Result<Digest> {
         let digest = Digest::of_pieces(pieces);
-        self.put(&self.path(Shelf::Values, digest), pieces).map(|()| digest)
+        self.put_digested(digest, pieces).map(|()| digest)
+    }
+
+    /// The same for a caller that has the digest already. A wrong one only makes the value count as damaged.
+    pub fn put_digested(&self, digest: Digest, pieces: &[impl AsRef<[u8]>]) -> io::Result<()> {
+        self.put(&self.path(Shelf::Values, digest), pieces)
     }
 
     /// `None` if the value is absent or damaged.

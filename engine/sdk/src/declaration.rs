@@ -53,6 +53,12 @@ pub struct Port {
     /// For inputs: a workflow may leave it unconnected.
     #[serde(default)]
     pub optional: bool,
+    /// See [`Port::cheap`].
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub cheap: bool,
+    /// See [`Port::seldom_read`].
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub seldom_read: bool,
 }
 
 /// Methods text in which `{name}` is a parameter or a value from [`Task::record`](crate::Task::record).
@@ -67,7 +73,8 @@ pub struct Sentence {
 
 impl Port {
     pub fn new(name: &str, kind: Kind, summary: &str) -> Self {
-        Self { name: name.to_owned(), kinds: vec![kind], summary: summary.to_owned(), optional: false }
+        let (name, summary) = (name.to_owned(), summary.to_owned());
+        Self { name, kinds: vec![kind], summary, optional: false, cheap: false, seldom_read: false }
     }
 
     pub fn or(mut self, kind: Kind) -> Self {
@@ -77,6 +84,19 @@ impl Port {
 
     pub fn optional(mut self) -> Self {
         self.optional = true;
+        self
+    }
+
+    /// For an output that takes only a pass or two over the inputs to make. If it is large, kymo keeps just its
+    /// digest and runs the node again when the value is needed.
+    pub fn cheap(mut self) -> Self {
+        self.cheap = true;
+        self
+    }
+
+    /// For a large output that few workflows use. It is stored only if the workflow reads it.
+    pub fn seldom_read(mut self) -> Self {
+        self.seldom_read = true;
         self
     }
 

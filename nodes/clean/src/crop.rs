@@ -25,7 +25,7 @@ impl Node for Crop {
                  are dropped. MNE: `raw.crop(tmin, tmax, include_tmax=False)`.",
             )
             .input(Port::new("signal", Kind::Signal, "A continuous signal."))
-            .output(Port::new("signal", Kind::Signal, "The span."))
+            .output(Port::new("signal", Kind::Signal, "The span.").cheap())
             .param(Param::new("start", Type::number().at_least(0.0), "Where the span begins.").unit("s").default(0))
             .param(Param::new("stop", Type::number().above(0.0), "Where it ends; if unset, with the signal.").unit("s"))
             .param(Param::new(

@@ -32,7 +32,7 @@ impl Node for Epoch {
                  is dropped, and a recording with none left is excluded from the study.",
             )
             .input(Port::new("signal", Kind::Signal, "Usually continuous, and already filtered."))
-            .output(Port::new("signal", Kind::Signal, "The epochs, in the order of time."))
+            .output(Port::new("signal", Kind::Signal, "The epochs, in the order of time.").cheap())
             .param(Param::new("seconds", Type::number().above(0.0), "The length of each epoch.").unit("s"))
             .param(
                 Param::new("overlap", Type::number().at_least(0.0), "The time that each shares with the next.")

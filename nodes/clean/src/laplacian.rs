@@ -38,7 +38,7 @@ impl Node for Laplacian {
                  `reference: {to: laplacian}` is this node with its defaults.",
             )
             .input(Port::new("signal", Kind::Signal, "EEG with positions, continuous or in epochs."))
-            .output(Port::new("signal", Kind::Signal, "The current source density."))
+            .output(Port::new("signal", Kind::Signal, "The current source density.").cheap())
             .param(
                 Param::new("stiffness", Type::number().at_least(2.0).at_most(10.0), "Perrin's m: higher is smoother.")
                     .default(defaults.stiffness),

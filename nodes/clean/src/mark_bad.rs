@@ -34,7 +34,7 @@ impl Node for MarkBad {
             )
             .input(Port::new("signal", Kind::Signal, "Continuous or in epochs."))
             .input(Port::new("table", Kind::Table, "Bad channels and spans, one in each row.").optional())
-            .output(Port::new("signal", Kind::Signal, "The same samples with the marks."))
+            .output(Port::new("signal", Kind::Signal, "The same samples with the marks.").cheap())
             .param(Param::new("channels", Type::list(Type::Text), "Bad channels."))
             .param(
                 Param::new("spans", Type::list(Type::span()), "Bad spans, such as [[10, 12.5], [40, 41]].").unit("s"),

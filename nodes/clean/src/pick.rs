@@ -18,7 +18,7 @@ impl Node for Pick {
                  marked bad stay, still marked, unless `drop_bad` is set. MNE: `raw.pick` and `raw.drop_channels`.",
             )
             .input(Port::new("signal", Kind::Signal, "Continuous or in epochs."))
-            .output(Port::new("signal", Kind::Signal, "The chosen channels."))
+            .output(Port::new("signal", Kind::Signal, "The chosen channels.").cheap())
             .param(Param::new("channels", Type::list(Type::Text), "The channels to keep, in the order wanted."))
             .param(Param::new(
                 "types",

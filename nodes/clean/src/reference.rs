@@ -57,7 +57,7 @@ impl Node for Reference {
                  `set_bipolar_reference`.",
             )
             .input(Port::new("signal", Kind::Signal, "Continuous or in epochs."))
-            .output(Port::new("signal", Kind::Signal, "The re-referenced signal."))
+            .output(Port::new("signal", Kind::Signal, "The re-referenced signal.").cheap())
             .param(Param::new(
                 "to",
                 Type::either([Type::choice(["average", "bipolar", "laplacian"]), names()]),

@@ -25,7 +25,7 @@ impl Node for SelectEpochs {
             )
             .describe("Epochs that touch a bad span are never chosen. The chosen ones stay in the order of time.")
             .input(Port::new("signal", Kind::Signal, "A signal in epochs."))
-            .output(Port::new("signal", Kind::Signal, "The chosen epochs."))
+            .output(Port::new("signal", Kind::Signal, "The chosen epochs.").cheap())
             .param(Param::new("count", Type::integer().at_least(1.0), "How many to keep; if unset, all with `labels`."))
             .param(
                 Param::new("method", Type::choice(["first", "random", "unbroken"]), "Which to keep.").default("first"),

@@ -34,7 +34,7 @@ impl Node for Montage {
                  on, or on caps of up to 64 electrodes after their sites.",
         )
         .input(Port::new("signal", Kind::Signal, "Any signal."))
-        .output(Port::new("signal", Kind::Signal, "The same, with positions."))
+        .output(Port::new("signal", Kind::Signal, "The same, with positions.").cheap())
         .param(Param::new("file", Type::File, "The electrode file; if unset, `cap` or the template."))
         .param(Param::new("cap", Type::choice(caps::NAMES), "The maker and size of the cap, in place of a file."))
         .param(Param::new(

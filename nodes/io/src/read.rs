@@ -47,7 +47,7 @@ impl Node for Read {
             )
             .describe("In MNE: `mne.io.read_raw`, followed by `pick`, `crop` and `find_events`.")
             .input(Port::new("file", Kind::File, "A recording."))
-            .output(Port::new("signal", Kind::Signal, "Its channels, events and gaps."))
+            .output(Port::new("signal", Kind::Signal, "Its channels, events and gaps.").cheap())
             .param(Param::new("channels", Type::list(Type::Text), "The channels to read, in the order wanted."))
             .param(Param::new("types", Type::list(channel_type()), "Read only channels of these types."))
             .param(Param::new("start", Type::number().at_least(0.0), "Where to begin.").unit("s").default(0))

@@ -25,7 +25,7 @@ impl Node for MarkArtifacts {
                  crackling channel can mask the whole recording.",
             )
             .input(Port::new("signal", Kind::Signal, "High-pass filtered."))
-            .output(Port::new("signal", Kind::Signal, "The same samples, with further bad spans."))
+            .output(Port::new("signal", Kind::Signal, "The same samples, with further bad spans.").cheap())
             .output(Port::new("spans", Kind::Table, "The new spans: `start, stop`."));
         with_limits(declaration)
             .param(ChannelChoice::param())

@@ -37,7 +37,7 @@ impl Node for MarkNoisy {
                  sample changes. For scalp EEG use `prep`.",
         );
         areas::declare(declaration)
-            .output(Port::new("signal", Kind::Signal, "The same samples, with the noisy channels marked."))
+            .output(Port::new("signal", Kind::Signal, "The same samples, with the noisy channels marked.").cheap())
             .output(Port::new("channels", Kind::Table, channels))
             .param(Param::new("ratio", Type::number().above(1.0), ratio).default(3))
             .param(Param::new("correlation", Type::number().at_least(0.0).below(1.0), correlation).default(0.5))

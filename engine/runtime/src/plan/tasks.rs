@@ -210,6 +210,15 @@ impl Plan {
         incoming.map(|node| TaskId(node.index() as u32))
     }
 
+    /// Whether some task may read this output. One that gathers is taken to read all.
+    pub(crate) fn is_read(&self, id: TaskId, port: usize) -> bool {
+        let mut sources = self.dependents(id).flat_map(|reader| &self.task(reader).inputs).map(|(_, source)| *source);
+        sources.any(|source| match source {
+            Source::Port(task, read) => (task, read) == (id, port),
+            other => matches!(other, Source::Gather(_)),
+        })
+    }
+
     /// In ascending order.
     pub(crate) fn with_ancestors(&self, tasks: &[TaskId]) -> Vec<TaskId> {
         let (mut is_found, mut open) = (vec![false; self.tasks.len()], tasks.to_vec());

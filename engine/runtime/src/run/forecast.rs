@@ -52,29 +52,43 @@ pub fn forecast(plan: &Plan, store: &Store) -> Vec<Forecast> {
 
     let mut forecaster = Forecaster { plan, preparer, last_keys, records: Vec::new(), first_with: HashMap::new() };
     let mut forecasts: Vec<Forecast> = plan.ids().map(|id| forecaster.next(id)).collect();
-    for id in plan.ids().rev() {
-        if forecasts[id.index()].expected != Expectation::Compute {
-            continue;
-        }
-        for needed in plan.dependencies(id) {
-            let Some(record) = forecaster.records[needed.index()].as_ref().filter(|record| record.excluded.is_none())
-            else {
-                continue;
-            };
-            let port = |&(_, source): &(_, Source)| match source {
-                Source::Port(task, port) if task == needed => Some(port),
-                _ => None,
-            };
-            if !store.holds_value(record.outputs[plan.task(id).inputs.iter().find_map(port).unwrap_or(0)].digest) {
-                let reason = format!("its value was dropped from the cache, and `{}` needs it", plan.owner_name(id));
-                (forecasts[needed.index()].expected, forecasts[needed.index()].reason) = (Expectation::Compute, reason);
-            }
-        }
-    }
+    forecaster.add_lost_values(&mut forecasts);
     forecasts
 }
 
 impl Forecaster<'_> {
+    /// A task that runs needs its inputs' values. A cheap one is made again without counting, but needs its own.
+    fn add_lost_values(&self, forecasts: &mut [Forecast]) {
+        let plan = self.plan;
+        // For each cheap task that is made again, the task that it is for.
+        let mut remade_for: HashMap<TaskId, TaskId> = HashMap::new();
+        for id in plan.ids().rev() {
+            let computed = (forecasts[id.index()].expected == Expectation::Compute).then_some(id);
+            let Some(reader) = computed.or(remade_for.get(&id).copied()) else { continue };
+            for needed in plan.dependencies(id) {
+                let record = self.records[needed.index()].as_ref().filter(|record| record.excluded.is_none());
+                let port = plan.task(id).inputs.iter().find_map(|&(_, source)| match source {
+                    Source::Port(task, port) if task == needed => Some(port),
+                    _ => None,
+                });
+                let stored = record.map(|record| &record.outputs[port.unwrap_or(0)]);
+                let Some(stored) = stored.filter(|stored| !self.preparer.store().holds_value(stored.digest)) else {
+                    continue;
+                };
+                if stored.remade_from.is_some() {
+                    remade_for.insert(needed, reader);
+                    continue;
+                }
+                let lost = match plan.task(needed).call.declaration.outputs[port.unwrap_or(0)].seldom_read {
+                    true => format!("its output `{}` is not in the cache", stored.port),
+                    false => "its value was dropped from the cache".to_owned(),
+                };
+                let reason = format!("{lost}, and `{}` needs it", plan.owner_name(reader));
+                (forecasts[needed.index()].expected, forecasts[needed.index()].reason) = (Expectation::Compute, reason);
+            }
+        }
+    }
+
     fn next(&mut self, id: TaskId) -> Forecast {
         let (plan, task) = (self.plan, self.plan.task(id));
         let unsettled = plan.dependencies(id).filter(|earlier| self.records[earlier.index()].is_none()).min();

@@ -2,7 +2,7 @@
 
 use kymo_sdk::{Error, Result};
 
-use super::prepare::{Needed, Prepared};
+use super::prepare::Prepared;
 
 /// Unless its node says otherwise, a task holds its output and a few working copies besides its input.
 pub const PER_INPUT_BYTE: u64 = 4;
@@ -16,19 +16,7 @@ pub struct Postponed;
 pub type Reserve<'a> = &'a mut dyn FnMut(u64) -> bool;
 
 pub fn input_bytes(prepared: &Prepared) -> u64 {
-    prepared.inputs.iter().map(|(_, needed)| size(needed)).sum()
-}
-
-fn size(needed: &Needed) -> u64 {
-    match needed {
-        Needed::File(file) => {
-            let contents = file.content().into_iter().chain(file.companions().map(|(_, content)| content));
-            contents.filter_map(|content| content.size().ok()).sum()
-        }
-        Needed::Download(_) => 0,
-        Needed::Value { bytes, .. } => *bytes,
-        Needed::Gathered { members, .. } => members.iter().map(|(_, member)| size(member)).sum(),
-    }
+    prepared.inputs.iter().map(|(_, needed)| needed.bytes()).sum()
 }
 
 pub fn check_limit(bytes: u64, limit: u64) -> Result<()> {

@@ -3,6 +3,7 @@
 mod download;
 mod eviction;
 mod gathering;
+mod held;
 mod last_keys;
 mod memory;
 mod outcome;
@@ -11,8 +12,8 @@ mod recipe;
 mod record;
 mod resources;
 mod settler;
+mod storing;
 mod trust;
-mod uncached;
 
 pub use last_keys::LastKeys;
 pub use memory::Postponed;

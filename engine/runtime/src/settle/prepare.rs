@@ -31,8 +31,23 @@ pub struct Preparer<'a> {
 pub enum Needed {
     File(File),
     Download(Remote),
-    Value { task: TaskId, port: usize, digest: Digest, bytes: u64 },
+    Value { task: TaskId, port: usize, digest: Digest, bytes: u64, remade_from: Option<u64> },
     Gathered { keys: Vec<Text>, attributes: Vec<Text>, members: Vec<(Vec<Text>, Needed)> },
+}
+
+impl Needed {
+    /// Its size, as far as that is known.
+    pub fn bytes(&self) -> u64 {
+        match self {
+            Self::File(file) => {
+                let contents = file.content().into_iter().chain(file.companions().map(|(_, content)| content));
+                contents.filter_map(|content| content.size().ok()).sum()
+            }
+            Self::Download(_) => 0,
+            Self::Value { bytes, .. } => *bytes,
+            Self::Gathered { members, .. } => members.iter().map(|(_, member)| member.bytes()).sum(),
+        }
+    }
 }
 
 pub struct Prepared {
@@ -143,8 +158,8 @@ impl<'a> Preparer<'a> {
                 if record.excluded.is_some() {
                     return Err(Unprepared::Excluded(record));
                 }
-                let Stored { digest, kind, bytes, .. } = record.outputs[port];
-                Ok((InputDigest::Value(digest), Needed::Value { task, port, digest, bytes }, kind))
+                let Stored { digest, kind, bytes, remade_from, .. } = record.outputs[port];
+                Ok((InputDigest::Value(digest), Needed::Value { task, port, digest, bytes, remade_from }, kind))
             }
             Source::Gather(index) => {
                 let gather = &self.plan.gathers[index];

@@ -34,6 +34,9 @@ pub struct Stored {
     /// is already in place is recognised without the value.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub parts: BTreeMap<String, Digest>,
+    /// For a value that was left out of the cache as cheap: the bytes that are passed over to make it again.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub remade_from: Option<u64>,
 }
 
 /// For [`Store::collect`].
@@ -52,6 +55,11 @@ impl Record {
 
     pub fn bytes(&self) -> u64 {
         self.outputs.iter().map(|stored| stored.bytes).sum()
+    }
+
+    /// Whether a value of it was left out of the cache as cheap.
+    pub fn leaves_out(&self) -> bool {
+        self.outputs.iter().any(|stored| stored.remade_from.is_some())
     }
 
     pub fn load_recipe(store: &Store, key: RecordKey) -> Option<Recipe> {

@@ -1,24 +1,24 @@
 //! Brings one task to an end: finds its record, or fetches its inputs and computes it.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, Weak};
 use std::time::Instant;
 
 use kymo_cache::{Digest, RecordKey};
-use kymo_sdk::host::{self, Monitor};
+use kymo_sdk::host::{self, Monitor, Remarks};
 use kymo_sdk::{Error, Result, Task, Value, text};
 
 use super::download::Downloads;
 use super::eviction::Eviction;
+use super::held::Held;
 use super::last_keys::LastKeys;
 use super::memory::{self, Postponed, Reserve};
 use super::outcome::{Outcome, State, Values};
 use super::prepare::{Needed, Prepared, Preparer, Unprepared};
-use super::record::{Record, Stored};
+use super::record::Record;
 use super::resources::Resources;
-use super::uncached::Uncached;
-use super::{gathering, trust};
+use super::{gathering, storing, trust};
 use crate::gate::Gate;
 use crate::keys::{Keys, Text};
 use crate::paths::storage_error;
@@ -41,7 +41,7 @@ pub struct Settler<'a> {
     in_memory: Vec<Mutex<InMemory>>,
     downloads: Downloads,
     eviction: Eviction<'a>,
-    uncached: Mutex<Uncached>,
+    held: Mutex<Held>,
     writable: OnceLock<bool>,
     computing: AtomicBool,
     /// Why the run cannot go on.
@@ -54,6 +54,14 @@ struct Fetching<'a> {
     /// What had to be computed again. It may come out differently each time and not stay in the cache, so it is held
     /// until the task has all its inputs; else that might never be.
     remade: Values,
+}
+
+/// What a node gave.
+struct Made {
+    values: Vec<Value>,
+    excluded: Option<String>,
+    remarks: Remarks,
+    milliseconds: u64,
 }
 
 enum Unmade {
@@ -80,7 +88,7 @@ impl<'a> Settler<'a> {
             in_memory: plan.ids().map(|_| Mutex::default()).collect(),
             downloads: Downloads::default(),
             eviction: Eviction::new(resources.store, resources.cache_size),
-            uncached: Mutex::default(),
+            held: Mutex::new(Held::new(resources.store.keeps_results(), resources.memory)),
             writable: OnceLock::new(),
             computing: true.into(),
             fatal: OnceLock::new(),
@@ -211,14 +219,22 @@ impl<'a> Settler<'a> {
 
     /// Sets the task's outcome by computing it, unless the run stops first.
     pub fn settle(&self, id: TaskId, prepared: Prepared, reserve: Reserve) -> Result<Values, Postponed> {
-        self.compute(id, prepared, &mut lock(&self.in_memory[id.index()]), reserve)
+        let values = self.compute(id, prepared, &mut lock(&self.in_memory[id.index()]), reserve)?;
+        let ports = self.plan.task(id).call.declaration.outputs.iter().enumerate();
+        let is_wanted = ports.map(|(index, port)| !port.seldom_read || self.plan.is_read(id, index));
+        Ok(values.into_iter().zip(is_wanted).filter_map(|(value, is_wanted)| is_wanted.then_some(value)).collect())
     }
 
     /// To be called once for each task that has been settled.
     pub fn hold_if_uncached(&self, id: TaskId, values: &Values) {
-        if !self.resources.store.keeps_results() {
-            let bytes = self.record(id).map_or(0, |record| record.bytes());
-            lock(&self.uncached).hold(self.plan, id, values.clone(), bytes);
+        let is_uncached = |record: &Arc<Record>| !self.resources.store.keeps_results() || record.leaves_out();
+        let record = self.record(id).filter(|_| !values.is_empty()).filter(is_uncached);
+        let mut held = lock(&self.held);
+        held.release_inputs(self.plan, id);
+        if let Some(record) = record {
+            // An output is read once more, to be published.
+            let readers = self.plan.dependents(id).count() + usize::from(self.plan.is_output(id));
+            held.hold(id, values.clone(), record.bytes(), readers);
         }
     }
 
@@ -248,7 +264,8 @@ impl<'a> Settler<'a> {
     ) -> Result<Values, Postponed> {
         let mut fetching = Fetching { reserve, remade: Values::new() };
         while self.ensure_writable() && !self.is_stopped() {
-            match self.attempt(id, &prepared, &mut fetching) {
+            let made = self.attempt(id, &prepared, &mut fetching);
+            match made.and_then(|made| Ok(self.store(id, &prepared, made)?)) {
                 Ok((record, values)) => {
                     let digests = record.outputs.iter().map(|stored| stored.digest);
                     *in_memory = digests.zip(values.iter().map(Arc::downgrade)).collect();
@@ -280,7 +297,7 @@ impl<'a> Settler<'a> {
         self.abort(storage_error("the cache", self.resources.store.root(), error, "--cache")).clone()
     }
 
-    fn attempt(&self, id: TaskId, prepared: &Prepared, fetching: &mut Fetching) -> Result<(Record, Values), Unmade> {
+    fn attempt(&self, id: TaskId, prepared: &Prepared, fetching: &mut Fetching) -> Result<Made, Unmade> {
         let (call, input_bytes) = (&self.plan.task(id).call, memory::input_bytes(prepared));
         trust::check(call, &prepared.recipe, &self.trusted)?;
         // A value is held twice while it is decoded.
@@ -305,7 +322,7 @@ impl<'a> Settler<'a> {
         Ok(self.call_node(id, prepared, task)?)
     }
 
-    fn call_node(&self, id: TaskId, prepared: &Prepared, task: Task) -> Result<(Record, Values)> {
+    fn call_node(&self, id: TaskId, prepared: &Prepared, task: Task) -> Result<Made> {
         let (call, observer, start) = (&self.plan.task(id).call, self.resources.observer, Instant::now());
         observer.started(id);
         let ran = guarded(|| match call.node.node.run(&task) {
@@ -319,27 +336,27 @@ impl<'a> Settler<'a> {
             // A node that saw the cancellation may have returned early with part of its work.
             return Err(Error::new("cancelled"));
         }
-        let milliseconds = start.elapsed().as_millis() as u64;
-        let stored = call.declaration.outputs.iter().zip(&values).map(|(port, value)| self.store(&port.name, value));
-        let record = Record { outputs: stored.collect::<Result<_>>()?, excluded, remarks, milliseconds };
-        // The values first: a record must not be found before they can be.
-        record.save(self.resources.store, prepared.key, &prepared.recipe).map_err(|error| self.give_up(&error))?;
-        self.eviction.note_stored(record.bytes());
-        Ok((record, values.into_iter().map(Arc::new).collect()))
+        Ok(Made { values, excluded, remarks, milliseconds: start.elapsed().as_millis() as u64 })
     }
 
-    fn store(&self, port: &str, value: &Value) -> Result<Stored> {
-        let encoded = host::encode(value)?;
-        let pieces = encoded.framed();
-        let digest = self.resources.store.put_value(&pieces).map_err(|error| self.give_up(&error))?;
-        let mut parts = BTreeMap::new();
-        if let Value::File(file) = value {
-            for (name, content) in file.content().map(|content| ("", content)).into_iter().chain(file.companions()) {
-                parts.insert(name.to_owned(), Digest::of(&content.bytes()?));
+    fn store(&self, id: TaskId, prepared: &Prepared, made: Made) -> Result<(Record, Values)> {
+        let Made { values, excluded, remarks, milliseconds } = made;
+        let (store, mut outputs, mut bytes) = (self.resources.store, Vec::new(), 0);
+        for (index, (port, value)) in self.plan.task(id).call.declaration.outputs.iter().zip(&values).enumerate() {
+            let encoded = host::encode(value)?;
+            let pieces = encoded.framed();
+            let stored = storing::describe(port, value, &pieces, prepared)?;
+            if storing::is_worth_storing(port, &stored, || self.plan.is_read(id, index)) {
+                store.put_digested(stored.digest, &pieces).map_err(|error| self.give_up(&error))?;
+                bytes += stored.bytes;
             }
+            outputs.push(stored);
         }
-        let bytes = pieces.iter().map(|piece| piece.len() as u64).sum();
-        Ok(Stored { port: port.to_owned(), kind: value.kind(), digest, bytes, parts })
+        let record = Record { outputs, excluded, remarks, milliseconds };
+        // The values first: a record must not be found before they can be.
+        record.save(store, prepared.key, &prepared.recipe).map_err(|error| self.give_up(&error))?;
+        self.eviction.note_stored(bytes);
+        Ok((record, values.into_iter().map(Arc::new).collect()))
     }
 
     /// The value at one of a task's inputs; the main one is 0. For after the run, when no task waits for memory.
@@ -354,7 +371,7 @@ impl<'a> Settler<'a> {
         found.ok().map(|(_, value)| value)
     }
 
-    /// From now on, values that have left the cache stay lost.
+    /// From now on, values that have left the cache stay lost. Cheap ones are still made from those that have not.
     pub fn stop_computing(&self) {
         self.computing.store(false, Ordering::Relaxed);
     }
@@ -397,8 +414,10 @@ impl<'a> Settler<'a> {
         {
             return Ok((digest, value));
         }
-        if let Some(value) = self.resources.store.value(digest).and_then(|bytes| host::decode(&bytes).ok()) {
-            let value = Arc::new(value);
+        let stored = self.resources.store.value(digest).and_then(|bytes| host::decode(&bytes).ok());
+        if let Some(value) =
+            stored.map_or_else(|| self.remake_cheap(id, port, fetching), |it| Ok(Some(Arc::new(it))))?
+        {
             in_memory.retain(|(held, _)| *held != digest);
             in_memory.push((digest, Arc::downgrade(&value)));
             return Ok((digest, value));
@@ -416,6 +435,33 @@ impl<'a> Settler<'a> {
             self.slot(id).warnings.push(warning.hint(hint));
         }
         Ok((new_digest, value))
+    }
+
+    /// Stands in for loading a value that was left out of the cache, so it stores nothing and the task stays a hit.
+    /// `None` unless the very same bytes come out; the task is then computed like any whose value is lost.
+    fn remake_cheap(&self, id: TaskId, port: usize, fetching: &mut Fetching) -> Result<Option<Arc<Value>>, Unmade> {
+        let Some((key, record)) = self.slot(id).result.clone() else { return Ok(None) };
+        let Some(stored) = record.outputs.get(port).filter(|stored| stored.remade_from.is_some()) else {
+            return Ok(None);
+        };
+        let prepared = self.preparer.prepare(id, &|earlier| self.record_or_exclusion(earlier));
+        let Some(prepared) = prepared.ok().filter(|prepared| prepared.key == key) else { return Ok(None) };
+        let mut own = Fetching { reserve: &mut *fetching.reserve, remade: Values::new() };
+        let made = self.attempt(id, &prepared, &mut own);
+        fetching.remade.append(&mut own.remade);
+        let value = match made {
+            Err(Unmade::Postponed) => return Err(Unmade::Postponed),
+            made => made.ok().and_then(|made| made.values.into_iter().nth(port)),
+        };
+        let is_same =
+            |value: &Value| host::encode(value).is_ok_and(|it| Digest::of_pieces(&it.framed()) == stored.digest);
+        let value = value.filter(is_same).map(Arc::new);
+        // The reader that asked is one of them, and holds it anyway.
+        let readers = self.plan.dependents(id).filter(|&reader| !self.is_settled(reader)).count();
+        if let Some(value) = value.as_ref().filter(|_| readers > 1) {
+            lock(&self.held).hold(id, vec![value.clone()], stored.bytes, readers);
+        }
+        Ok(value)
     }
 }
 

@@ -230,7 +230,7 @@ pub fn decode_parts(header: &[u8], buffers: &[&[u8]]) -> Result<Value> {
             companions: each_value(companions, |content| buffers.content(content))?,
         }),
         Header::Signal { mut signal, samples, models } => {
-            signal.samples = buffers.items(samples)?;
+            signal.samples = Arc::new(buffers.items(samples)?);
             signal.models = each_value(models, |model| buffers.model(model))?;
             Value::Signal(*signal)
         }

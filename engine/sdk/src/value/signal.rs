@@ -1,5 +1,6 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -20,8 +21,9 @@ pub struct Signal {
     segments: Vec<Segment>,
     #[serde(default)]
     epoch_offset: Option<f64>,
+    /// Shared between clones until one of them changes them.
     #[serde(skip)]
-    pub(super) samples: Vec<f32>,
+    pub(super) samples: Arc<Vec<f32>>,
     #[serde(default)]
     pub events: Vec<Event>,
     /// Stretches that must not enter a result, each labelled with the reason.
@@ -99,7 +101,7 @@ impl Signal {
         samples: Vec<f32>,
     ) -> Result<Self> {
         let (events, bad_spans, models) = Default::default();
-        let (highpass, lowpass) = (None, None);
+        let (highpass, lowpass, samples) = (None, None, Arc::new(samples));
         let signal =
             Self { rate, channels, segments, epoch_offset, samples, events, bad_spans, highpass, lowpass, models };
         signal.validate().map(|()| signal)
@@ -121,6 +123,9 @@ impl Signal {
 
     /// The channels at these indices, in this order.
     pub fn take_channels(&self, indices: &[usize]) -> Result<Self> {
+        if indices.iter().copied().eq(0..self.channels.len()) {
+            return Ok(self.clone());
+        }
         let rows: Vec<&[f32]> = indices.iter().map(|&index| self.row(index)).collect();
         self.with_channels(indices.iter().map(|&index| self.channels[index].clone()).collect(), rows.concat())
     }
@@ -203,8 +208,9 @@ impl Signal {
         &self.samples
     }
 
+    /// The first call on a clone copies the samples.
     pub fn samples_mut(&mut self) -> &mut [f32] {
-        &mut self.samples
+        Arc::make_mut(&mut self.samples).as_mut_slice()
     }
 
     pub fn row(&self, channel: usize) -> &[f32] {
@@ -248,7 +254,7 @@ impl Signal {
             segments: self.segments.clone(),
             events: self.events.clone(),
             bad_spans: self.bad_spans.clone(),
-            samples: Vec::new(),
+            samples: Arc::default(),
             models: BTreeMap::new(),
             ..*self
         }

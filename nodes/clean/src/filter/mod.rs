@@ -66,7 +66,7 @@ impl Node for Filter {
                  reaches `attenuation` at the inner pair.",
             )
             .input(Port::new("signal", Kind::Signal, "Best continuous."))
-            .output(Port::new("signal", Kind::Signal, "The filtered signal."))
+            .output(Port::new("signal", Kind::Signal, "The filtered signal.").cheap())
             .param(hertz("highpass", "Removes what is below this frequency."))
             .param(hertz("lowpass", "Removes what is above this frequency."))
             .param(

@@ -68,7 +68,7 @@ impl Node for Ica {
             )
             .input(Port::new("signal", Kind::Signal, "Continuous or in epochs."))
             .output(Port::new("signal", Kind::Signal, "The same signal, carrying the decomposition."))
-            .output(Port::new("sources", Kind::Signal, "The time course of each component."))
+            .output(Port::new("sources", Kind::Signal, "The time course of each component.").seldom_read())
             .output(Port::new("maps", Kind::Array, "The mixing weights, by `component` and `channel`."))
             .param(Param::new("method", Type::choice(["infomax", "fastica", "sobi"]), "How to separate.").default("infomax"))
             .param(

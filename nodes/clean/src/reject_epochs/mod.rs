@@ -62,7 +62,7 @@ impl Node for RejectEpochs {
                  longer than an epoch can follow, and then an `epoch` of the same length drops them.",
             )
             .input(Port::new("signal", Kind::Signal, "In epochs or, with `seconds`, continuous."))
-            .output(Port::new("signal", Kind::Signal, "The epochs that were kept, or the signal with its bad spans."))
+            .output(Port::new("signal", Kind::Signal, "The epochs that were kept, or the signal with its bad spans.").cheap())
             .output(Port::new(
                 "epochs",
                 Kind::Table,
