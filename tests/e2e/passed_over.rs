@@ -69,6 +69,31 @@ fn a_recording_that_bids_would_name_or_place_otherwise_is_named() {
     lab.run("").says("counts as sub-11, but lies in sub-10").says("nothing in these folders matches: data/sub-12/eeg");
 }
 
+#[test]
+fn a_key_with_a_default_may_be_absent() {
+    let with_default = |pattern: &str| format!("files: \"data/{pattern}\", defaults: {{other: 1}}");
+    let found = |input: &str, files: &[&str], slips: &[&str]| {
+        let lab = study(input, &[files, slips].concat());
+        assert_eq!(named(&lab), slips, "{input}");
+        lab.write("study.yaml", lab.read("study.yaml") + "outputs: {\"{subject}-{other}.edf\": raw}");
+        lab.run("");
+        lab.output_names()
+    };
+    let folders = found(&with_default("{other}/{subject}.edf"), &["P1.edf", "2/P2.edf"], &["2/P4.efd", "P3.efd"]);
+    assert_eq!(folders, ["P1-1.edf", "P2-2.edf"]);
+    let takes = found(&with_default("{subject}_take{other}.edf"), &["P1.edf", "P1_take2.edf", "P2.edf"], &["P3.efd"]);
+    assert_eq!(takes, ["P1-1.edf", "P1-2.edf", "P2-1.edf"]);
+    assert_eq!(found("bids: data, defaults: {other: 1}", &["sub-01/eeg/sub-01_task-rest_eeg.edf"], &[]), ["01-1.edf"]);
+
+    study(&with_default("{subject}_{other}.edf"), &["P1.edf", "P1_1.edf"]).try_run("").exits(2).says("the same keys");
+    for pattern in ["{other}", "{other}_{b}.edf", "{a}{other}.edf", "{other}/{a}_{other}.edf"] {
+        study(&with_default(pattern), &["P1.edf"]).try_run("").exits(2).says("cannot be left out");
+    }
+    for defaults in ["{other: \"\"}", "{other: [1, 2]}", "{\"a b\": 1}", "3"] {
+        study(&format!("files: data/P1.edf, defaults: {defaults}"), &["P1.edf"]).try_run("").exits(2);
+    }
+}
+
 #[cfg(unix)]
 const LAYOUTS: [&str; 4] = [
     "files: \"data/{subject}/eeg/{name}.edf\"",

@@ -45,6 +45,7 @@ fn the_test_retest_study_gives_the_local_bytes_although_a_job_is_cancelled() {
     for (name, _) in lab.files("recordings").iter().filter(|(name, _)| name.as_str() >= "S07") {
         std::fs::remove_file(lab.path(&format!("recordings/{name}"))).unwrap();
     }
+    std::fs::remove_dir_all(lab.path("recordings/replication")).unwrap();
     std::fs::rename(lab.path("test-retest.yaml"), lab.path("study.yaml")).unwrap();
     write_profile(&lab, "cpus: 2");
     let run = lab.start(&format!("run study.yaml --json {ON_SLURM}"));

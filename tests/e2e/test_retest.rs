@@ -1,22 +1,46 @@
 //! The bundled `test-retest` study, which is also the demo.
 
+use crate::coupling::mean;
 use crate::lab::{Lab, number, required};
 
-fn mean_icc(lab: &Lab, clean: &str) -> f64 {
+fn iccs(lab: &Lab, cohort: &str, clean: &str) -> Vec<f64> {
     let rows = lab.table("results/icc.csv");
-    let iccs: Vec<f64> = rows.iter().filter(|row| row["clean"] == clean).map(|row| number(row, "icc")).collect();
+    let own = rows.iter().filter(|row| row["cohort"] == cohort && row["clean"] == clean);
+    let iccs: Vec<f64> = own.map(|row| number(row, "icc")).collect();
     assert_eq!(iccs.len(), 19);
-    iccs.iter().sum::<f64>() / 19.0
+    iccs
+}
+
+fn mean_icc(lab: &Lab, clean: &str) -> f64 {
+    mean(iccs(lab, "main", clean).into_iter())
+}
+
+fn assert_the_cohorts_are_summarised_apart(lab: &Lab) {
+    let summary = lab.table("results/summary.csv");
+    assert_eq!(summary.len(), 4);
+    for row in &summary {
+        let mut own = iccs(lab, &row["cohort"], &row["clean"]);
+        own.sort_by(f64::total_cmp);
+        let centre = mean(own.iter().copied());
+        let sd = (own.iter().map(|icc| (icc - centre).powi(2)).sum::<f64>() / 18.0).sqrt();
+        for (column, expected) in [("mean", centre), ("sd", sd), ("min", own[0]), ("max", own[18])] {
+            assert!((number(row, column) - expected).abs() < 1e-12, "{column} of {row:?}");
+        }
+    }
+    let replication = &lab.table("results/differences.csv")[1];
+    assert!(replication["n"] == "10" && number(replication, "difference") > 0.1, "{replication:?}");
 }
 
 /// The ICCs of the full and the minimal cleaning on a cohort simulated with these settings, in a minute each.
-fn iccs_with(settings: &str) -> (f64, f64) {
+/// The third number is the p of their difference.
+fn iccs_with(settings: &str) -> (f64, f64, f64) {
     let lab = Lab::new();
     lab.kymo("init test-retest .").exits(0);
     lab.write("simulate.yaml", kymo_workflows::DEMO.cohort);
-    lab.kymo(&format!("run simulate.yaml --out recordings --set seconds=60 {settings}")).exits(0);
-    lab.kymo("run test-retest.yaml retest --set epochs=25").exits(0);
-    (mean_icc(&lab, "full"), mean_icc(&lab, "minimal"))
+    lab.kymo(&format!("run simulate.yaml eeg --out recordings --set seconds=60 {settings}")).exits(0);
+    lab.kymo("run test-retest.yaml retest comparison --set epochs=25").exits(0);
+    let comparison = &lab.table("results/differences.csv")[0];
+    (mean_icc(&lab, "full"), mean_icc(&lab, "minimal"), number(comparison, "p"))
 }
 
 #[test]
@@ -31,6 +55,7 @@ fn the_full_cleaning_wins_in_the_demo_and_a_third_one_computes_only_itself() {
     assert!((number(comparison, "difference") - (full - minimal)).abs() < 1e-12, "{comparison:?}");
     assert!(number(comparison, "ci_low") > 0.0 && comparison["n"] == "12", "{comparison:?}");
     assert!(lab.table("results/interpolated_channels.csv").iter().all(|row| number(row, "interpolated") >= 1.0));
+    assert_the_cohorts_are_summarised_apart(&lab);
     let report = lab.read("results/report.html");
     for part in [
         "recordings are simulated",
@@ -44,23 +69,24 @@ fn the_full_cleaning_wins_in_the_demo_and_a_third_one_computes_only_itself() {
 
     let third = "      average:\n        - filter: {highpass: 1, lowpass: 30, transition: 1}\n        - reference: {to: average}\n        - epoch: {seconds: 2}\n      full:";
     lab.edit("test-retest.yaml", "      full:", third);
-    // Its filter is that of the minimal cleaning, so two of its three links are new for each of the 24 recordings.
-    let expected = "alpha 24, clean 48, comparison 1, icc_boxes 1, icc_maps 1, quality 24, retest 1, spectra 1, spectrum 72, verdict 1";
+    // Its filter is that of the minimal cleaning, so two of its three links are new for each of the 44 recordings.
+    let expected = "alpha 44, clean 88, comparison 2, icc_boxes 1, icc_maps 1, quality 44, retest 2, spectra 1, \
+                    spectrum 132, summary 2, verdict 1";
     lab.kymo("run test-retest.yaml --json").exits(0).computed(expected);
 }
 
 #[test]
 fn without_artefacts_the_full_cleaning_does_no_harm() {
-    let (full, minimal) = iccs_with("--set blinks=0 --set noisy=0");
+    let (full, minimal, _) = iccs_with("--set blinks=0 --set noisy=0");
     println!("mean ICC without artefacts: {full:.3} full, {minimal:.3} minimal");
     assert!(full > 0.7 && full > minimal - 0.05, "{full} against {minimal}");
 }
 
 #[test]
 fn a_cohort_without_stable_traits_is_not_repeatable() {
-    let (full, minimal) = iccs_with("--set trait=0");
+    let (full, minimal, p) = iccs_with("--set trait=0");
     // With 12 people one ICC has a standard error of 0.3, and the channels share their sources.
-    assert!(full.abs() < 0.5 && minimal.abs() < 0.5, "{full} and {minimal}");
+    assert!(full.abs() < 0.5 && minimal.abs() < 0.5 && p > 0.05, "{full} and {minimal}, p = {p}");
 }
 
 #[test]

@@ -12,7 +12,7 @@ fn example(name: &str) -> Lab {
 fn a_multiverse_shares_its_work_and_names_the_choice_that_matters() {
     let lab = example("multiverse");
     lab.write("simulate.yaml", kymo_workflows::DEMO.cohort.replace(", S09, S10, S11, S12", ""));
-    lab.kymo("run simulate.yaml --out recordings --set seconds=48").exits(0);
+    lab.kymo("run simulate.yaml eeg --out recordings --set seconds=48").exits(0);
     lab.kymo("run study.yaml --set seeds=[1,2]").exits(0).says("Over 8 combinations, `icc` runs from");
     let rows = lab.table("results/multiverse.csv");
     assert!(rows.len() == 8 && rows.iter().map(|row| number(row, "icc")).is_sorted());

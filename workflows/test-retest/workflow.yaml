@@ -8,8 +8,9 @@ params:
   epochs: 50 # of 2 s, the same number from every recording
   sites: [Fp1, Fp2, F7, F3, Fz, F4, F8, T7, C3, Cz, C4, T8, P7, P3, Pz, P4, P8, O1, O2]
 inputs:
-  eeg:
-    files: ${data}/{subject}_{session}.edf
+  eeg: # cohorts are analysed apart; one that has no folder of its own is `main`
+    files: ${data}/{cohort}/{subject}_{session}.edf
+    defaults: {cohort: main}
 steps:
   raw:
     in: eeg
@@ -21,7 +22,7 @@ steps:
         - filter: {highpass: 1, lowpass: 30, transition: 1}
         - epoch: {seconds: 2}
       full:
-        - prep: {mains: "${mains}"}
+        - prep: {mains: "${mains}", ransac_seconds: 4}
         - filter: {highpass: 1, transition: 1}
         - ica
         - wica
@@ -52,24 +53,28 @@ steps:
           in: {retained: quality.retained} # a cleaning that destroys the signal cannot win
   retest:
     in: alpha
-    over: [subject, session] # one ICC for each channel and cleaning
+    over: [subject, session] # one ICC for each cohort, cleaning and channel
     do: [icc: {subjects: subject, repeats: session}]
+  summary: # over the channels
+    in: retest
+    do: [aggregate: {over: channel, value: icc, function: [mean, sd, min, max]}]
 
   verdict:
     in: comparison
+    over: [cohort]
     do: [plot_reliability]
   icc_boxes:
     in: retest
-    over: [clean]
-    do: [plot_box: {x: clean, y: icc, pairs: channel, x_label: Cleaning, y_label: ICC of relative alpha power}]
+    over: [cohort, clean]
+    do: [plot_box: {x: clean, y: icc, pairs: channel, column: cohort, x_label: Cleaning, y_label: ICC of relative alpha power}]
   icc_maps:
     in: retest
-    over: [clean]
-    do: [plot_scalp: {value: icc, column: clean, value_label: ICC, value_range: [0, 1]}]
+    over: [cohort, clean]
+    do: [plot_scalp: {value: icc, row: cohort, column: clean, value_label: ICC, value_range: [0, 1]}]
   spectra:
     in: spectrum
-    over: [subject, session, clean]
-    do: [plot_spectrum: {color: session, column: clean}]
+    over: [cohort, subject, session, clean]
+    do: [plot_spectrum: {color: session, row: cohort, column: clean}]
   traces:
     in: clean
     where: {clean: full}
@@ -90,6 +95,7 @@ outputs:
   "figures/traces/{subject}_{session}.svg": traces
   comparison.csv: comparison
   differences.csv: comparison.pairs
+  summary.csv: summary
   icc.csv: retest
   alpha.csv: alpha
   quality.csv: quality

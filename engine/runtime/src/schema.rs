@@ -32,6 +32,7 @@ pub fn json_schema(registry: &Registry) -> Json {
         "bids": about("A BIDS folder, or its `root` with filters on entities.", json!({"type": ["string", "object"]})),
         "url": text("The address of one file, which is downloaded once."),
         "blake3": text("The digest that the download must have."),
+        "defaults": about("Keys, with their values for the files that do not give one.", each(json!(true))),
         "where": filters,
     });
     let step = json!({

@@ -5,7 +5,7 @@ use crate::data::Data;
 use crate::data::levels::Levels;
 use crate::draw::axis::Axis;
 use crate::draw::canvas::{Align, Canvas, Style};
-use crate::draw::color::{BLUE, GREY, INK, MISSING, Rgb, VERMILION};
+use crate::draw::color::{BLUE, GREY, INK, MISSING, Rgb, SKY, VERMILION};
 use crate::draw::font::{self, Block, SMALL};
 use crate::draw::key::{Legend, Sample};
 use crate::draw::page::{Frame, Grid, Page};
@@ -124,7 +124,8 @@ impl<'a> Variants<'a> {
 
     fn color(&self, row: usize) -> Rgb {
         match &self.retained {
-            _ if self.best[row] == 1.0 => BLUE,
+            _ if self.verdict.text_at(row) == "best" => BLUE,
+            _ if self.best[row] == 1.0 => SKY,
             Some((retained, limit)) if retained[row] < *limit => VERMILION,
             _ => GREY,
         }

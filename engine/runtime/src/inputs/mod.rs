@@ -28,7 +28,7 @@ pub(crate) fn find(
 ) -> Found {
     let before = diagnostics.error_count();
     let mut found = match &input.origin {
-        Some(Origin::Pattern(pattern)) => pattern::find(pattern, out, diagnostics),
+        Some(Origin::Pattern(pattern)) => pattern::find(pattern, &input.defaults, out, diagnostics),
         Some(Origin::Sheet { path, keys }) => sheet::find(path, keys, workflow, conventions, diagnostics),
         Some(Origin::Bids { root, participants }) => {
             bids::find(root, participants, workflow.format >= 2, conventions, diagnostics)
@@ -39,6 +39,12 @@ pub(crate) fn find(
         }
         None => Found::default(),
     };
+    for (key, default) in &input.defaults {
+        if let Some(keys) = found.keys.as_mut().filter(|keys| keys.iter().all(|own| **own != *key.text)) {
+            keys.push(key.text.as_str().into());
+            found.files.iter_mut().for_each(|(values, _)| values.push(default.text.as_str().into()));
+        }
+    }
     let telling = |values: &[Text]| {
         let mut keys = Keys::new(found.keys.as_deref().unwrap_or_default(), values);
         keys.0.retain(|(name, _)| !found.attributes.contains(name));

@@ -6,7 +6,7 @@ use kymo_sdk::{Error, Result};
 const STEPS_PER_NAME: usize = 200_000;
 const SEPARATORS: [char; 4] = ['_', '-', '.', ' '];
 
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 pub enum Token {
     Literal(String),
     Star,

@@ -19,14 +19,42 @@ const MOST_PARTS: usize = 256;
 
 enum Level {
     AnyFolders,
-    Name(Vec<Token>),
+    Name(Vec<Token>, Option<Short>),
 }
 
-pub fn find(pattern: &Name, out: &Path, diagnostics: &mut Diagnostics) -> Found {
+/// A name without its optional key. With no tokens, the whole folder is optional.
+struct Short {
+    tokens: Vec<Token>,
+    key: usize,
+    default: String,
+}
+
+impl Short {
+    /// A key can be absent as a whole folder, or with the text between it and the key before.
+    fn of(tokens: &[Token], key: usize, default: &str, is_last: bool) -> Option<Self> {
+        let place = tokens.iter().take_while(|token| **token != Token::Key(key)).count();
+        let tokens = match tokens[..place] {
+            [] if tokens.len() == 1 && !is_last => Vec::new(),
+            [.., Token::Key(_), Token::Literal(_)] => [&tokens[..place - 1], &tokens[place + 1..]].concat(),
+            _ => return None,
+        };
+        Some(Self { tokens, key, default: default.to_owned() })
+    }
+
+    fn bind(&self, bound: &Bindings) -> Bindings {
+        let mut bound = bound.clone();
+        bound[self.key].clone_from(&self.default);
+        bound
+    }
+}
+
+pub fn find(pattern: &Name, defaults: &[(Name, Name)], out: &Path, diagnostics: &mut Diagnostics) -> Found {
     let written = pattern.text.replace('\\', "/");
     let fixed = written.find(['{', '*']).map_or(written.len(), |wild| written[..wild].rfind('/').map_or(0, |i| i + 1));
     let root = diagnostics.path(pattern.place, &written[..fixed]);
-    let (levels, keys) = match parse(&written[fixed..]) {
+    let parsed = parse(&written[fixed..])
+        .and_then(|(mut levels, keys)| allow_absence(&mut levels, &keys, defaults).map(|()| (levels, keys)));
+    let (levels, keys) = match parsed {
         Ok(parsed) => parsed,
         Err(error) => {
             diagnostics.error(pattern.place, error);
@@ -85,9 +113,32 @@ fn parse(pattern: &str) -> Result<(Vec<Level>, Vec<Text>)> {
         }
         tokens.push(Token::Literal(rest.to_owned()));
         tokens.retain(|token| *token != Token::Literal(String::new()));
-        levels.push(Level::Name(tokens));
+        levels.push(Level::Name(tokens, None));
     }
     Ok((levels, keys))
+}
+
+/// Lets the keys that have a default be absent from the paths.
+fn allow_absence(levels: &mut [Level], keys: &[Text], defaults: &[(Name, Name)]) -> Result<()> {
+    let last = levels.len().saturating_sub(1);
+    for (name, default) in defaults {
+        let Some(key) = keys.iter().position(|key| **key == *name.text) else { continue };
+        let mut uses = levels.iter_mut().enumerate().filter_map(|(depth, level)| match level {
+            Level::Name(tokens, short) if tokens.contains(&Token::Key(key)) => Some((depth, tokens, short)),
+            _ => None,
+        });
+        let only_use = uses.next().filter(|(.., short)| short.is_none() && uses.next().is_none());
+        let allowed = only_use.and_then(|(depth, tokens, short)| {
+            Short::of(tokens, key, &default.text, depth == last).map(|own| *short = Some(own))
+        });
+        allowed.ok_or_else(|| {
+            Error::new(format!("`{}` has a default, but cannot be left out of this pattern", name.text)).hint(
+                "make it a folder, as in {cohort}/{subject}.edf, or put it once after another key, as in \
+                 {subject}_{take}.edf; or remove the default",
+            )
+        })?;
+    }
+    Ok(())
 }
 
 #[derive(Default)]
@@ -132,12 +183,15 @@ impl Walk<'_> {
                 }
                 self.inside.pop();
             }
-            [Level::Name(tokens), rest @ ..] => match &tokens[..] {
+            [Level::Name(tokens, short), rest @ ..] => match &tokens[..] {
                 [Token::Literal(name)] => self.visit(&path.join(name), rest, bound)?,
                 _ => {
+                    if let Some(short) = short.as_ref().filter(|short| short.tokens.is_empty()) {
+                        self.visit(path, rest, &short.bind(bound))?;
+                    }
                     for (name, entry) in self.entries(path)? {
                         let (before, obstacles) = (self.matches.len(), self.obstacles);
-                        let readings = readings(tokens, &name, bound, Leniency::None)?;
+                        let readings = level_readings(tokens, short.as_ref(), &name, bound, Leniency::None)?;
                         // A key that comes again further on can settle which reading is right.
                         let mut fitting = Vec::new();
                         for reading in &readings {
@@ -154,7 +208,7 @@ impl Walk<'_> {
                         {
                             self.note_ambiguity(&name, first, second);
                         } else if readings.is_empty() {
-                            self.note_misfit(tokens, &name, entry, bound, rest.is_empty())?;
+                            self.note_misfit((tokens, short.as_ref()), &name, entry, bound, rest.is_empty())?;
                         } else if (self.matches.len(), self.obstacles) == (before, obstacles)
                             && readings[0] != *bound
                             && entry.is_dir()
@@ -174,18 +228,18 @@ impl Walk<'_> {
 
     fn note_misfit(
         &mut self,
-        tokens: &[Token],
+        (tokens, short): (&[Token], Option<&Short>),
         name: &str,
         entry: PathBuf,
         bound: &Bindings,
         is_last: bool,
     ) -> Result<()> {
-        if !readings(tokens, name, bound, Leniency::Case)?.is_empty() {
+        if !level_readings(tokens, short, name, bound, Leniency::Case)?.is_empty() {
             self.passed_over.note(Cause::Miscased, &entry);
             self.obstacles += 1;
             return Ok(());
         }
-        let near = readings(tokens, name, bound, Leniency::Slip).unwrap_or_default();
+        let near = level_readings(tokens, short, name, bound, Leniency::Slip).unwrap_or_default();
         let near = near.into_iter().filter(|reading| reading != bound && (is_last || entry.is_dir()));
         self.suspects.extend(near.map(|reading| (Cause::NearMiss, entry.clone(), reading)));
         Ok(())
@@ -250,6 +304,21 @@ impl Walk<'_> {
         let message = format!("{name} is read as {}, but could also mean {}", keys(first), keys(second));
         let hint = "if that is wrong, spell out more of the name in the pattern, or list the files in a `sheet:`";
         self.ambiguous.get_or_insert(Error::new(message).hint(hint));
+    }
+}
+
+/// A name is read without its optional key only if it does not fit with it.
+fn level_readings(
+    tokens: &[Token],
+    short: Option<&Short>,
+    name: &str,
+    bound: &Bindings,
+    leniency: Leniency,
+) -> Result<Vec<Bindings>> {
+    let full = readings(tokens, name, bound, leniency)?;
+    match short {
+        Some(short) if full.is_empty() => readings(&short.tokens, name, &short.bind(bound), leniency),
+        _ => Ok(full),
     }
 }
 

@@ -59,6 +59,8 @@ pub(crate) struct Filter {
 
 pub(crate) struct Input {
     pub name: Name,
+    /// Keys, each with its value for the files that do not give one.
+    pub defaults: Vec<(Name, Name)>,
     /// `None` after a mistake, which has been reported.
     pub origin: Option<Origin>,
     pub filters: Vec<Filter>,

@@ -131,16 +131,20 @@ impl Reader<'_> {
         let name = fields::identifier("an input", entry, diagnostics);
         let before = diagnostics.error_count();
         let Some(value) = self.finished(&entry.2, diagnostics) else {
-            return Input { name, origin: None, filters: Vec::new() };
+            return Input { name, defaults: Vec::new(), origin: None, filters: Vec::new() };
         };
         let how = "write `files: data/{subject}.edf`, `sheet: cohort.csv` or `bids: folder` under its name";
         if value.text().is_some() {
             diagnostics
                 .error(value.place, Error::new(format!("the input `{}` does not say its kind", name.text)).hint(how));
-            return Input { name, origin: None, filters: Vec::new() };
+            return Input { name, defaults: Vec::new(), origin: None, filters: Vec::new() };
         }
-        let fields =
-            Fields::of("an input", &value, &["files", "sheet", "keys", "bids", "url", "blake3", "where"], diagnostics);
+        let fields = Fields::of(
+            "an input",
+            &value,
+            &["files", "sheet", "keys", "bids", "url", "blake3", "defaults", "where"],
+            diagnostics,
+        );
         let mut filters = fields.filters(diagnostics);
         let bids = fields.get("bids").and_then(|bids| {
             let Form::Map(_) = bids.form else {
@@ -174,7 +178,17 @@ impl Reader<'_> {
             ));
             diagnostics.error(name.place, error.hint(how));
         }
-        Input { name, origin: origins.pop().filter(|_| diagnostics.error_count() == before), filters }
+        let mut defaults = Vec::new();
+        for entry in fields.entries("defaults", diagnostics) {
+            let key = fields::identifier("a key", entry, diagnostics);
+            match diagnostics.take(fields::scalar("a default", &entry.2)) {
+                Some(value) if value.text.is_empty() => {
+                    diagnostics.error(value.place, Error::new("a default is empty").hint("give it a value, such as 1"));
+                }
+                value => defaults.extend(value.map(|value| (key, value))),
+            }
+        }
+        Input { name, defaults, origin: origins.pop().filter(|_| diagnostics.error_count() == before), filters }
     }
 
     fn step(&self, entry: &Entry, chains: &mut Chains, library: &Library, diagnostics: &mut Diagnostics) -> Step {
