@@ -107,17 +107,20 @@ fn param_rows(params: &[Param], prefix: &str) -> Vec<[String; 4]> {
         let default = param.default.as_ref().map_or(if param.required { "required" } else { "" }.to_owned(), as_yaml);
         let default = match &param.format_2_default {
             Some(later) => format!("{}; in format 1, {}", as_yaml(later), earlier_default(param)),
+            None if param.download.is_some() => "downloaded".to_owned(),
             None => default,
         };
         let condition = param.only_for.as_ref().map(|condition| {
             let values: Vec<String> = condition.values.iter().map(as_yaml).collect();
             format!(" Only when `{}` is {}.", condition.param, values.join(" or "))
         });
+        let download =
+            param.download.as_ref().map(|file| format!(" If unset, {} with the BLAKE3 {}.", file.url, file.blake3));
         rows.push([
             name.clone(),
             format!("{}{unit}", param.kind),
             default,
-            param.summary.clone() + &condition.unwrap_or_default(),
+            param.summary.clone() + &download.unwrap_or_default() + &condition.unwrap_or_default(),
         ]);
         rows.extend(param_rows(fields(&param.kind), &format!("{name}.")));
     }

@@ -59,6 +59,9 @@ pub struct Port {
     /// See [`Port::seldom_read`].
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub seldom_read: bool,
+    /// For a main input of signals: `over` may gather several for it. See [`Task::members`](crate::Task::members).
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub gathers: bool,
 }
 
 /// Methods text in which `{name}` is a parameter or a value from [`Task::record`](crate::Task::record).
@@ -74,7 +77,7 @@ pub struct Sentence {
 impl Port {
     pub fn new(name: &str, kind: Kind, summary: &str) -> Self {
         let (name, summary) = (name.to_owned(), summary.to_owned());
-        Self { name, kinds: vec![kind], summary, optional: false, cheap: false, seldom_read: false }
+        Self { name, kinds: vec![kind], summary, optional: false, cheap: false, seldom_read: false, gathers: false }
     }
 
     pub fn or(mut self, kind: Kind) -> Self {
@@ -97,6 +100,11 @@ impl Port {
     /// For a large output that few workflows use. It is stored only if the workflow reads it.
     pub fn seldom_read(mut self) -> Self {
         self.seldom_read = true;
+        self
+    }
+
+    pub fn gathering(mut self) -> Self {
+        self.gathers = true;
         self
     }
 

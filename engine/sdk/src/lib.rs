@@ -56,7 +56,7 @@ pub use error::{Error, Result};
 pub use finding::{Absentee, Finding, QualityFigure, Roll, Weight};
 pub use grouping::Grouping;
 pub use node::{Family, Node};
-pub use param::{Bounds, Condition, Param, Params, Span, Type};
+pub use param::{Bounds, Condition, Download, Param, Params, Span, Type};
 pub use random::Random;
 pub use serde_json::{Value as Json, json};
 pub use task::{Outputs, Task};

@@ -144,6 +144,18 @@ impl<'a> Task<'a> {
 
     typed_input!(file -> File, signal -> Signal, array -> Array, table -> Table, figure -> Figure, model -> Model);
 
+    /// The values at a port that [gathers](crate::Port::gathers), each with its keys (`run=2`) and in their natural
+    /// order. Each is an input of its own, named like `signal run=2`. Without `over` there is one, with no keys.
+    pub fn members(&self, port: &str) -> Vec<(&str, &Value)> {
+        let of_port = self.inputs().filter_map(|(name, value)| {
+            let (own, keys) = name.split_once(' ').unwrap_or((name, ""));
+            (own == port).then_some((keys, value))
+        });
+        let mut members: Vec<_> = of_port.collect();
+        members.sort_by(|a, b| text::natural_order(a.0, b.0));
+        members
+    }
+
     /// Those who are missing from the tables that `over` gathered for this very link.
     pub fn absent(&self) -> &[Absentee] {
         &self.absent

@@ -125,7 +125,9 @@ impl<'a> Finished<'a> {
     /// Each file or folder that was read, with its digest if it is a file.
     pub fn inputs(&self) -> impl Iterator<Item = (String, Option<Digest>)> {
         let paths = self.plan.files.iter().flat_map(|file| file.path.iter().chain(file.companions.values()));
-        paths.map(|path| (self.plan.shown(path), self.settler.preparer().digest_of(path).ok()))
+        let downloads = self.plan.files.iter().filter_map(|file| file.remote.as_ref());
+        (paths.map(|path| (self.plan.shown(path), self.settler.preparer().digest_of(path).ok())))
+            .chain(downloads.map(|remote| (remote.shown().to_owned(), Some(remote.digest))))
     }
 
     pub fn outputs(&self) -> impl Iterator<Item = OutputFile<'a>> {

@@ -15,7 +15,7 @@ use crate::keys::{self, Text};
 use crate::limits;
 use crate::registry::{Registered, guarded};
 use crate::workflow::template::{self, Substitution};
-use crate::workflow::{Link, Step, Variant};
+use crate::workflow::{Link, Remote, Step, Variant};
 
 const SEED: &str = "seed";
 
@@ -226,11 +226,24 @@ impl Planner<'_> {
             Arc::make_mut(&mut declaration).inputs.push(port);
         }
         let programs = programs::named_by(declared, &resolution.params, &self.workflow.search_path);
-        let files = resolution
-            .files
-            .iter()
-            .map(|(name, paths)| (name.as_str().into(), self.add_file_param(declared, name, paths)));
-        Call { files: files.collect(), node: node.clone(), declaration, params: resolution.params, outdated, programs }
+        let mut files: Vec<_> = (resolution.files.iter())
+            .map(|(name, paths)| (name.as_str().into(), self.add_file_param(declared, name, paths)))
+            .collect();
+        for param in declared.params.iter().filter(|param| !is_given(&param.name, &given)) {
+            match param.download.as_ref().map(|download| Remote::of_param(&param.name, download)).transpose() {
+                Ok(None) => {}
+                Ok(remote) => {
+                    // As for a path, so that the same bytes from either give the same key.
+                    resolution.params.fill(&param.name, true);
+                    files.push((
+                        param.name.as_str().into(),
+                        self.add_file(InputFile { remote, ..InputFile::default() }),
+                    ));
+                }
+                Err(error) => self.diagnostics.error(place, error),
+            }
+        }
+        Call { files, node: node.clone(), declaration, params: resolution.params, outdated, programs }
     }
 
     /// The file parameters that the link names under `in:`. They become ports, and count as given.

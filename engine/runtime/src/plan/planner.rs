@@ -176,8 +176,10 @@ impl<'a> Planner<'a> {
         if !self.spend(1, stream.rows.len().div_ceil(10), place) {
             return Stream::stand_in(None, Source::Unknown);
         }
+        let of_signals = self.ungatherable(stream).is_some();
         stream.gather(over, allow_missing, |mut gather| {
             gather.attributes = gather.keys.iter().filter(|key| self.attributes.contains(key)).cloned().collect();
+            gather.of_signals = of_signals;
             Source::Gather(*self.gather_ids.entry(gather).or_insert_with_key(|gather| {
                 self.plan.gathers.push(gather.clone());
                 self.plan.gathers.len() - 1

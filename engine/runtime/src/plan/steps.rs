@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::rc::Rc;
 
 use kymo_sdk::host::{Form, Written};
-use kymo_sdk::{Error, text};
+use kymo_sdk::{Error, Kind, text};
 
 use super::links::{Chain, Interned, Scope};
 use super::planner::Planner;
@@ -98,9 +98,10 @@ impl Planner<'_> {
                 self.diagnostics.warning(step.over[0].place, warning);
             }
             over.append(&mut self.attributes.carried(stream, &over));
-            if let Some(kinds) = self.ungatherable(stream) {
+            if let Some(kinds) = self.ungatherable(stream).filter(|_| !self.joins_signals(step, name, stream)) {
                 let error = Error::new(format!("`over` gathers tables and arrays, but `{name}` gives {kinds}"));
-                let hint = "first compute a table or array from each in a step of its own, then gather that";
+                let hint = "first compute a table or array from each in a step of its own, then gather that; or begin \
+                            the step with a node that joins signals";
                 self.diagnostics.error(step.over[0].place, error.hint(hint));
                 *stream = Rc::new(Stream::stand_in(None, Source::Unknown));
             } else {
@@ -108,6 +109,17 @@ impl Planner<'_> {
             }
         }
         inputs
+    }
+
+    /// Whether the stream holds signals and goes only to first links that take several at once.
+    fn joins_signals(&self, step: &Step, name: &str, stream: &Stream) -> bool {
+        let begins_so = |variant: &Variant| {
+            let first = variant.chain.first().and_then(|link| self.registry.find(&link.node.text).ok());
+            first.and_then(|node| node.declaration.inputs.first()).is_some_and(|main| main.gathers)
+                && variant.references().all(|further| further.text() != name)
+        };
+        step.variants.iter().all(begins_so)
+            && stream.rows.iter().all(|&(_, source)| self.plan.kinds(source).contains(&Kind::Signal))
     }
 
     /// The combinations that exist, each with one source for each reference.

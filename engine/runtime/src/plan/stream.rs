@@ -67,7 +67,13 @@ impl Stream {
             let members = group.iter().map(|(_, values, source)| (values.clone(), *source)).collect();
             (
                 group[0].0.clone(),
-                add(Gather { keys: pick(&self.keys, over), attributes: Vec::new(), members, allow_missing }),
+                add(Gather {
+                    keys: pick(&self.keys, over),
+                    attributes: Vec::new(),
+                    members,
+                    allow_missing,
+                    of_signals: false,
+                }),
             )
         });
         Self { rows: groups.collect(), keys: pick(&self.keys, &kept), known: self.known }

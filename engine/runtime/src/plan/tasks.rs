@@ -30,7 +30,7 @@ pub(crate) enum Source {
     Unknown,
 }
 
-/// Values stacked into one table, with `keys` as its first columns.
+/// Values stacked into one table, with `keys` as its first columns; or signals, which stay apart.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Gather {
     pub keys: Vec<Text>,
@@ -38,6 +38,7 @@ pub(crate) struct Gather {
     pub attributes: Vec<Text>,
     pub members: Vec<(Vec<Text>, Source)>,
     pub allow_missing: bool,
+    pub of_signals: bool,
 }
 
 /// A node with its parameters, which many tasks share.
@@ -272,6 +273,7 @@ impl Plan {
         match source {
             Source::File(_) => &[Kind::File],
             Source::Port(task, port) => &self.task(task).call.declaration.outputs[port].kinds,
+            Source::Gather(index) if self.gathers[index].of_signals => &[Kind::Signal],
             Source::Gather(_) => &[Kind::Table],
             Source::Unknown => Kind::ALL,
         }

@@ -56,18 +56,20 @@ fn download(remote: &Remote, resources: &Resources, stamps: &Stamps, is_stopped:
         return Ok(File::open(&path)?);
     }
     resources.observer.tell(&format!("downloading {url}"));
+    let own_copy = |param| format!("check the network and run again, or name a copy of the file in `{param}:`");
+    let hint = |for_input: &str| remote.param.as_ref().map_or(for_input.to_owned(), own_copy);
     let failed = |cause: String| {
         Error::new(format!("cannot download {url}: {cause}"))
-            .hint("check the address and the network and run again, or download it yourself and use `files:`")
+            .hint(hint("check the address and the network and run again, or download it yourself and use `files:`"))
     };
     let source = Watched { source: (resources.transfer)(&remote.url).map_err(failed)?, is_stopped, left: LARGEST };
     match store.put_download(remote.digest, &extension, source) {
         Ok(path) => Ok(File::open(&path)?),
         Err(Undelivered::BrokenOff(error, bytes)) => Err(failed(format!("it broke off after {bytes} bytes: {error}"))),
         Err(Undelivered::Storage(error)) => Err(storage_error("the cache", store.root(), &error, "--cache")),
-        Err(Undelivered::Mismatch(found)) => {
-            Err(Error::new(format!("{url} is not the pinned file: its BLAKE3 is {found}"))
-                .hint("run again in case it was cut short; change `blake3:` only if you know why the file is another"))
-        }
+        Err(Undelivered::Mismatch(found)) => Err(Error::new(format!(
+            "{url} is not the pinned file: its BLAKE3 is {found}"
+        ))
+        .hint(hint("run again in case it was cut short; change `blake3:` only if you know why the file is another"))),
     }
 }

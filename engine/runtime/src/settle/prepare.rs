@@ -131,7 +131,16 @@ impl<'a> Preparer<'a> {
             let port = call.declaration.inputs.iter().find(|port| *port.name == **name);
             reshaped |= matches!(source, Source::Gather(_)) || port.is_some_and(|port| !port.kinds.contains(&kind));
             digests.insert(name.clone(), input_digest);
-            inputs.push((name.clone(), needed));
+            match needed {
+                Needed::Gathered { keys, attributes, members } if self.plan.kinds(*source) == [Kind::Signal] => {
+                    inputs.extend(members.into_iter().map(|(values, member)| {
+                        let mut who = Keys::new(&keys, &values);
+                        who.0.retain(|(key, _)| !attributes.contains(key));
+                        (format!("{name} {who}").into(), member)
+                    }));
+                }
+                needed => inputs.push((name.clone(), needed)),
+            }
         }
         let recipe = Recipe {
             node: call.declaration.name.clone(),

@@ -32,6 +32,17 @@ pub struct Param {
     /// When the parameter has any effect. Setting it at other times earns a warning.
     #[serde(default)]
     pub only_for: Option<Condition>,
+    /// For a file: the one that is fetched unless the workflow names another.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub download: Option<Download>,
+}
+
+/// A public file, pinned by its digest.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Download {
+    pub url: String,
+    pub blake3: String,
 }
 
 /// Holds while a parameter has one of some values.
@@ -55,7 +66,8 @@ impl Condition {
 impl Param {
     pub fn new(name: &str, kind: Type, summary: &str) -> Self {
         let (name, summary) = (name.to_owned(), summary.to_owned());
-        Self { name, kind, summary, unit: None, default: None, format_2_default: None, required: false, only_for: None }
+        let (unit, default, format_2_default, only_for, download) = Default::default();
+        Self { name, kind, summary, unit, default, format_2_default, required: false, only_for, download }
     }
 
     /// The parameter `seed`, which takes the workflow's seed unless the link gives its own.
@@ -102,7 +114,16 @@ impl Param {
         self
     }
 
+    /// Lets a file parameter be left out. kymo then fetches this file into its cache, as it does a `url:` input.
+    pub fn or_download(mut self, url: &str, blake3: &str) -> Self {
+        self.download = Some(Download { url: url.to_owned(), blake3: blake3.to_owned() });
+        self
+    }
+
     pub(crate) fn find_fault(&self) -> Option<String> {
+        if self.download.is_some() && (self.kind != Type::File || self.required) {
+            return Some(format!("`{}`: only a single file that is not required can be downloaded", self.name));
+        }
         if self.kind.nests_file() || (self.kind.is_file() && self.as_in_format(2).default.is_some()) {
             return Some(format!("`{}`: a file is a parameter of its own and has no default", self.name));
         }
