@@ -3,6 +3,7 @@
 With the path of a CSV file (`subject`, `task`, features), prints the held-out decisions by subject for that instead.
 """
 
+import itertools
 import json
 import sys
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.feature_selection import f_classif
-from sklearn.metrics import balanced_accuracy_score
+from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 from sklearn.model_selection import LeaveOneGroupOut, PredefinedSplit, cross_val_predict
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -76,6 +77,20 @@ def selected(x: Any, y: Any, groups: Any) -> dict[str, Any]:
     }
 
 
+def areas(x: Any, y: Any, groups: Any, **options: Any) -> dict[str, Any]:
+    """For the first two classes against the others, and the mean over all pairs of classes."""
+    folds = list(LeaveOneGroupOut().split(x, y, groups))
+    two = cross_val_predict(machine(**options), x, y >= 2, cv=folds, method="decision_function")
+    each = np.vstack([-machine(**options).fit(x[train], y[train]).decision_function(x[test]) for train, test in folds])
+    pairs = [(np.isin(y, pair), pair[1]) for pair in itertools.combinations(range(4), 2)]
+    return {
+        "two": [balanced_accuracy_score(y >= 2, two > 0), roc_auc_score(y >= 2, two)],
+        "four": np.mean(
+            [roc_auc_score(y[rows] == last, own[rows]) for (rows, last), own in zip(pairs, each.T, strict=True)]
+        ),
+    }
+
+
 def by_subject(path: str) -> dict[str, Any]:
     table = pd.read_csv(path)
     x, y, groups = table.drop(columns=["subject", "task"]), table["task"], table["subject"]
@@ -96,6 +111,7 @@ def main() -> None:
         "rbf": one_against_one(x, y, groups, kernel="rbf"),
         "tuned": one_against_one(x, y, groups, kernel="rbf", C=10, gamma=0.7),
         "balanced": one_against_one(x, y, groups, kernel="linear", C=0.1, class_weight="balanced"),
+        "areas": {kernel: areas(x, y, groups, kernel=kernel) for kernel in ("linear", "rbf")},
         "tree": tree(x, y, groups),
         "selected": selected(x, y, groups),
     }

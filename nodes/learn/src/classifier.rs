@@ -40,6 +40,14 @@ pub struct Machine {
     vectors: Vec<Vec<f64>>,
 }
 
+/// One machine's decision for a point whose class is known.
+pub struct Verdict {
+    pub sides: [String; 2],
+    /// The point belongs on the positive side.
+    pub is_second: bool,
+    pub decision: f64,
+}
+
 /// Fits machines to standardised points.
 pub struct Trainer<'a> {
     pub task: &'a Task<'a>,
@@ -140,6 +148,19 @@ impl Tree {
         let Self::Fork { branches, machines } = self else { return Vec::new() };
         let own = machines.iter().map(|machine| (machine.between.map(|side| branches[side].name(classes)), machine));
         own.chain(branches.iter().flat_map(|branch| branch.machines(classes))).collect()
+    }
+
+    /// What the machines that should tell this class from others make of one of its points.
+    pub fn verdicts(&self, gamma: Option<f64>, point: &[f64], class: usize, classes: &[String]) -> Vec<Verdict> {
+        let Self::Fork { branches, machines } = self else { return Vec::new() };
+        let Some(own) = branches.iter().position(|branch| branch.holds(class)) else { return Vec::new() };
+        let verdict = |machine: &Machine| Verdict {
+            sides: machine.between.map(|side| branches[side].name(classes)),
+            is_second: machine.between[1] == own,
+            decision: machine.decide(gamma, point),
+        };
+        let here = machines.iter().filter(|machine| machine.between.contains(&own)).map(verdict);
+        here.chain(branches[own].verdicts(gamma, point, class, classes)).collect()
     }
 
     fn fits(&self, classifier: &Classifier) -> bool {

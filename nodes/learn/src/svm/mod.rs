@@ -1,4 +1,5 @@
 mod folds;
+mod performance;
 mod shuffling;
 mod tables;
 mod tree;
@@ -14,6 +15,7 @@ use crate::classifier::{Classifier, Decisions, Trainer};
 use crate::examples::{self, Examples};
 use crate::settings::{self, Feature};
 use folds::Folding;
+use performance::Performance;
 use shuffling::Shuffling;
 use validation::{Confusion, Fitted, Learner};
 
@@ -62,6 +64,14 @@ impl Node for Svm {
                 "Balanced accuracy is the mean of the classes' accuracies. `p` is (1 + the permutations that reach \
                  it) / (1 + `permutations`). The groups that have one class exchange their labels, and each of the \
                  others shuffles its own.",
+            )
+            .describe(
+                "The area under the ROC curve (AUC) is that of all held-out decisions together. With more classes it \
+                 is the mean over the machines, each on the rows of its two sides. The intervals of `performance` \
+                 count each `group` or person once, however many rows they have. They are Wilson's, with twice the \
+                 variance of the held-out scores, because the folds share their training rows. Held-out scores err \
+                 low, so the upper end is at least Wald's, and at least chance. [Change over \
+                 time](change.md#how-well-a-classifier-does) has their coverage.",
             );
         examples::declare(declaration)
             .input(table("folds", "Which rows each fold tests.").optional())
@@ -72,6 +82,7 @@ impl Node for Svm {
             .output(table("ranking", ranking))
             .output(table("decisions", Decisions::PORT))
             .output(Port::new("model", Kind::Model, "The classifier fitted to all rows, for `predict`."))
+            .output(table("performance", "`measure` (`balanced_accuracy` and `auc`), `value, ci_low, ci_high, chance, n`."))
             .param(choice("kernel", &["linear", "rbf"], "Linear, or a radial basis function.").default("linear"))
             .param(Param::new("c", positive(), "The cost of a row on the wrong side of the margin.").default(1))
             .param(Param::new("gamma", positive(), gamma).only_for("kernel", ["rbf"]))
@@ -83,6 +94,7 @@ impl Node for Svm {
             .param(Param::new("select", Type::integer().at_least(1.0), "How many features to keep; if unset, all."))
             .param(choice("selection", &["training_rows", "test_folds"], selection).default("training_rows"))
             .param(Param::new("permutations", Type::integer().at_least(0.0).at_most(1e6), permutations).default(0))
+            .param(Param::new("confidence", Type::number().above(0.0).below(1.0), "Of the intervals.").default(0.95))
             .param(choice("row_order", &["table", "sorted"], row_order).default("table").in_format_2("sorted"))
             .param(Param::if_invalid())
             .param(Param::seed())
@@ -110,6 +122,14 @@ impl Node for Svm {
                  is optimistic.",
             )
             .methods("Balanced accuracy was tested against {permutations_run} permutations of the labels {shuffled}.")
+            .methods(
+                "Intervals of balanced accuracy and of the area under the ROC curve were Wilson's (above, Wald's if wider), at \
+                 a confidence of {confidence}, with the variance of clustered scores (Obuchowski, 1997) doubled for the \
+                 training rows that folds share.",
+            )
+            .reference(
+                "Obuchowski NA (1997). Nonparametric analysis of clustered ROC curve data. Biometrics 53(2), 567–578.",
+            )
             .reference("Cortes C, Vapnik V (1995). Support-vector networks. Machine Learning 20(3), 273–297.")
             .reference(
                 "Fan RE, Chen PH, Lin CJ (2005). Working set selection using second order information for training \
@@ -155,7 +175,8 @@ impl Node for Svm {
         let p = permutation_p(task, &learner, confusion.balanced(), permutations)?;
         task.progress(1.0)?;
         remark(task, &learner, folds.len());
-        conclude(task, examples, &confusion, p);
+        let performance = Performance::new(&learner, &folds, &fits, task.param("confidence")?);
+        conclude(task, examples, &confusion, &performance, p)?;
         examples.call_roll(task, folding.group)?;
         Ok(Outputs::new("table", predictions)
             .with("summary", tables::summary(&confusion, permutations, p)?)
@@ -163,6 +184,7 @@ impl Node for Svm {
             .with("confusion", tables::confusion(&examples.classes, &confusion)?)
             .with("ranking", tables::ranking(&learner, &ranking, &fits)?)
             .with("decisions", decisions)
+            .with("performance", performance.table()?)
             .with("model", model(examples, whole)?))
     }
 }
@@ -206,14 +228,24 @@ fn permutation_p(task: &Task, learner: &Learner, observed: f64, permutations: us
     Ok((1 + reached) as f64 / (1 + permutations) as f64)
 }
 
-fn conclude(task: &Task, examples: &Examples, confusion: &Confusion, p: f64) {
-    let (accuracy, chance) = (confusion.balanced(), 1.0 / examples.classes.len() as f64);
+fn conclude(task: &Task, examples: &Examples, confusion: &Confusion, performance: &Performance, p: f64) -> Result<()> {
+    let Performance { balanced_accuracy, auc, units, column } = performance;
+    let (accuracy, chance) = (balanced_accuracy.describe(), balanced_accuracy.chance);
     let test = if p.is_nan() { "not tested without `permutations`".to_owned() } else { format!("p = {p:.3}") };
     let rows = text::count(confusion.tested_classes().map(|class| confusion.tested(class)).sum(), "held-out row");
     task.conclude(Finding::answer(format!(
-        "`{}` is predicted with a balanced accuracy of {accuracy:.2} in {rows}, where chance is {chance:.2} ({test}).",
+        "`{}` is predicted with a balanced accuracy of {accuracy} in {rows}, where chance is {chance:.2} ({test}).",
         examples.label
     )));
+    if !auc.value.is_nan() {
+        let level = text::number((1e4 * task.param::<f64>("confidence")?).round() / 100.0);
+        let over = column.as_ref().map_or(text::count(*units, "row"), |name| format!("{units} values of `{name}`"));
+        task.conclude(Finding::answer(format!(
+            "The area under the ROC curve is {}, where chance is 0.50. The intervals are of {level} %, over {over}.",
+            auc.describe()
+        )));
+    }
+    Ok(())
 }
 
 fn remark(task: &Task, learner: &Learner, folds: usize) {
