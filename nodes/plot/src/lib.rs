@@ -3,6 +3,7 @@
 mod bars;
 mod boxes;
 mod brain;
+mod clusters;
 mod confusion;
 mod data;
 mod draw;
@@ -25,6 +26,7 @@ mod write_svg;
 pub use bars::PlotBars;
 pub use boxes::PlotBox;
 pub use brain::PlotBrain;
+pub use clusters::PlotClusters;
 pub use confusion::PlotConfusion;
 pub use estimates::PlotEstimates;
 pub use heatmap::PlotHeatmap;
@@ -61,6 +63,7 @@ pub fn family() -> kymo_sdk::Family {
             PlotMultiverse,
             PlotTrajectories,
             PlotEstimates,
+            PlotClusters,
             WriteSvg,
             WritePng,
         ]

@@ -86,7 +86,7 @@ impl Node for PlotScalp {
     }
 }
 
-fn draw_map(
+pub fn draw_map(
     canvas: &mut Canvas,
     head: Head,
     reach: f64,

@@ -1,5 +1,6 @@
 mod change;
 mod charts;
+mod clusters;
 mod curves;
 mod gallery;
 mod grids;
