@@ -1,5 +1,6 @@
 //! Puts one node through every check from which it is not exempt.
 
+use kymo_sdk::host::{Foresight, Form, Place, Written, resolve};
 use kymo_sdk::prelude::*;
 use kymo_sdk::testing::Outcome;
 use kymo_sdk::{Check, Json, json};
@@ -61,7 +62,25 @@ impl<'a> Example<'a> {
             results.push((Check::Calibration, calibration::check(&columns, |variation| self.under(variation))));
         }
         let failed = results.into_iter().filter_map(|(check, result)| Some((check, result.err()?)));
-        failed.map(|(check, error)| format!("{}: {}", check.subject(), error.message)).collect()
+        let failed = failed.map(|(check, error)| format!("{}: {}", check.subject(), error.message));
+        failed.chain(self.unforeseen_columns()).collect()
+    }
+
+    /// Such a column would have a sound workflow refused.
+    fn unforeseen_columns(&self) -> Vec<String> {
+        let (node, name) = (&self.bench.registry.find(&self.declaration.name).unwrap().node, &self.declaration.name);
+        let Form::Map(mut given) = Written::from_json(self.params, Place::default()).form else { return Vec::new() };
+        given.retain(|(name, ..)| name != "in");
+        let mut params = resolve(name, Place::default(), &self.declaration.params_in_format(2), &given).params;
+        node.settle(&mut params).unwrap();
+        let outline = Outline::new(&params, self);
+        let mut faults = Vec::from_iter(node.check_columns(&outline).err().map(|error| error.message));
+        for (port, value) in &self.outcome.outputs {
+            let Some((foreseen, actual)) = node.columns(&outline, port).zip(columns_of(value)) else { continue };
+            let further = actual.into_iter().filter(|column| !foreseen.contains(column));
+            faults.extend(further.map(|column| format!("`columns` does not foresee `{column}` at `{port}`")));
+        }
+        faults
     }
 
     /// `None` if the variation does not reach the node.
@@ -92,6 +111,24 @@ impl<'a> Example<'a> {
             }
         }
         Ok(())
+    }
+}
+
+impl Foresight for Example<'_> {
+    fn columns(&self, port: &str) -> Option<Vec<String>> {
+        columns_of(self.inputs.get(port)?)
+    }
+
+    fn file(&self, _port: &str) -> Option<File> {
+        None
+    }
+}
+
+fn columns_of(value: &Value) -> Option<Vec<String>> {
+    match value {
+        Value::Table(table) => Some(table.names().map(str::to_owned).collect()),
+        Value::Array(array) => columns_of(&array.to_table().ok()?.into()),
+        _ => None,
     }
 }
 

@@ -9,6 +9,7 @@ mod drug_entropy;
 mod drug_phase;
 mod exclusion;
 mod folders_and_gzip;
+mod formulas;
 mod history;
 mod incremental;
 mod interpreters;

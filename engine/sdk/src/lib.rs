@@ -40,6 +40,7 @@ mod error;
 mod finding;
 mod grouping;
 mod node;
+mod outline;
 mod param;
 pub mod plugin;
 mod random;
@@ -56,6 +57,7 @@ pub use error::{Error, Result};
 pub use finding::{Absentee, Finding, QualityFigure, Roll, Weight};
 pub use grouping::Grouping;
 pub use node::{Family, Node};
+pub use outline::Outline;
 pub use param::{Bounds, Condition, Download, Param, Params, Span, Type};
 pub use random::Random;
 pub use serde_json::{Value as Json, json};
@@ -74,6 +76,7 @@ pub use value::{Figure, Kind, Model, Value};
 pub mod host {
     pub use crate::error::panic_error;
     pub use crate::node::build_identity;
+    pub use crate::outline::Foresight;
     pub use crate::param::resolve::{Form, Place, Problem, Resolution, Written, resolve};
     pub use crate::task::{Monitor, Remarks, Unwatched, check_outputs};
     pub use crate::value::codec::{Encoded, decode, decode_parts, encode};
@@ -83,6 +86,6 @@ pub mod host {
 pub mod prelude {
     pub use crate::{
         Array, Cells, Channel, ChannelType, Column, Declaration, Dimension, Error, Event, Figure, File, Kind, Model,
-        Node, Outputs, Param, Params, Port, Result, Segment, Signal, Span, Table, Task, Type, Value,
+        Node, Outline, Outputs, Param, Params, Port, Result, Segment, Signal, Span, Table, Task, Type, Value,
     };
 }

@@ -1,7 +1,7 @@
 use std::any::TypeId;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use crate::{Declaration, File, Outputs, Params, Result, Task};
+use crate::{Declaration, File, Outline, Outputs, Params, Result, Task};
 
 /// One operation of a workflow.
 ///
@@ -29,6 +29,18 @@ pub trait Node: Send + Sync {
     /// say it wherever a parameter can make the result much larger than they are.
     fn memory(&self, _task: &Task) -> Option<u64> {
         None
+    }
+
+    /// Every column that the table or array at this output can have, for [`check_columns`](Self::check_columns) of the
+    /// nodes that follow. It may name too many, but never too few; `None` says that they cannot be foreseen.
+    fn columns(&self, _outline: &Outline, _port: &str) -> Option<Vec<String>> {
+        None
+    }
+
+    /// Refuses parameters that name a column which the input is sure to lack, before anything is computed. `run` must
+    /// check again: columns are often unknown until then, and neither this nor `columns` is asked of a plugin.
+    fn check_columns(&self, _outline: &Outline) -> Result<()> {
+        Ok(())
     }
 
     /// Computes a value for every declared output.

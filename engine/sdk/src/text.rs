@@ -28,7 +28,7 @@ pub fn decode(bytes: &[u8], encoding: Option<&str>) -> Result<Decoded> {
         text.map(String::from).ok_or_else(|| not_valid(encoding.name()))
     };
     let mut guessed = false;
-    let text = match (bytes, Encoding::for_bom(bytes)) {
+    let mut text = match (bytes, Encoding::for_bom(bytes)) {
         ([0xFF, 0xFE, 0, 0, rest @ ..], _) => utf32(rest, u32::from_le_bytes)?,
         ([0, 0, 0xFE, 0xFF, rest @ ..], _) => utf32(rest, u32::from_be_bytes)?,
         (_, Some((marked, skip))) => strictly(marked, &bytes[skip..])?,
@@ -42,7 +42,9 @@ pub fn decode(bytes: &[u8], encoding: Option<&str>) -> Result<Decoded> {
             })?,
         },
     };
-    let text = text.trim_start_matches('\u{feff}').replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    if text.starts_with('\u{feff}') || text.contains('\r') {
+        text = text.trim_start_matches('\u{feff}').replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    }
     Ok(Decoded { text, guessed })
 }
 

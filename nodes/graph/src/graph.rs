@@ -99,6 +99,10 @@ impl Node for Graph {
             )
     }
 
+    fn columns(&self, outline: &Outline, _port: &str) -> Option<Vec<String>> {
+        outline.columns_and("table", ["node", "measure", "value"])
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let (table, settings): (_, Settings) = (task.table("table")?, task.params().parse()?);
         let end = |name| table.column(name).map_err(|error| error.hint("put `connectivity` before this"));

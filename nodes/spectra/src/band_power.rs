@@ -45,6 +45,10 @@ impl Node for BandPower {
             .methods("It was expressed relative to the power in {relative_to} Hz.")
     }
 
+    fn columns(&self, outline: &Outline, _port: &str) -> Option<Vec<String>> {
+        outline.columns_and("array", ["band"])
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let array = task.array("array")?;
         let grid = Grid::new(array)?;

@@ -26,6 +26,10 @@ impl Node for Psd {
         estimator::memory(task, false)
     }
 
+    fn columns(&self, _outline: &Outline, _port: &str) -> Option<Vec<String>> {
+        Some(["channel", "frequency", "value"].map(String::from).into())
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let estimator = Estimator::new(task)?;
         let good = task.signal("signal")?.good_ranges();

@@ -62,6 +62,19 @@ pub fn columns<'a>(task: &'a Task, param: &str) -> Result<Vec<&'a Column>> {
     names.iter().map(|name| table.column(name).map_err(|error| error.param(param))).collect()
 }
 
+/// Refuses these parameters if they name a column that the main input is sure to lack.
+pub fn check_named(outline: &Outline, params: &[&str]) -> Result<()> {
+    params.iter().try_for_each(|&param| {
+        let given = outline.params().json(param).into_iter();
+        let items = given.flat_map(|json| json.as_array().map_or(std::slice::from_ref(json), Vec::as_slice));
+        let names: Vec<&str> = items.filter_map(|item| item.as_str()).collect();
+        if names.is_empty() || (param == "by" && names == ["none"]) {
+            return Ok(());
+        }
+        outline.require("table", names).map_err(|error| error.param(param))
+    })
+}
+
 /// The different cells of a column in some rows, in natural order.
 pub fn levels<'a>(column: &'a Column, rows: &[usize]) -> Vec<Cow<'a, str>> {
     let distinct: BTreeSet<_> = rows.iter().map(|&row| column.text_at(row)).collect();

@@ -67,6 +67,12 @@ impl Node for ReliableChange {
         design::settle_comparison(params)
     }
 
+    fn check_columns(&self, outline: &Outline) -> Result<()> {
+        design::check_named(outline, &["subjects", "between", "value", "by"])?;
+        let reference: BTreeMap<String, String> = outline.params().get("reference")?;
+        outline.require("table", reference.keys().map(String::as_str)).map_err(|error| error.param("reference"))
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let (subjects, between) = (design::column(task, "subjects")?, design::column(task, "between")?);
         let (name, wanted) = task.param::<BTreeMap<String, String>>("reference")?.pop_first().unwrap_or_default();
@@ -118,7 +124,8 @@ impl Node for ReliableChange {
         let names =
             if groups.len() > 1 || changed.is_empty() { String::new() } else { format!(" ({})", text::list(changed)) };
         observations.conclude(format!(
-            "Of {} changes in `{}` {} {wanted}, {rose} rose and {fell} fell beyond retest noise{names}. Chance alone gives {:.1}.",
+            "Of {} changes in `{}` {} `{name}` {wanted}, {rose} rose and {fell} fell beyond retest noise{names}. Chance \
+             alone gives {:.1}.",
             told.len(),
             design.value.name,
             if others.is_empty() { "within" } else { "outside" },

@@ -98,6 +98,14 @@ impl Node for Aggregate {
         Ok(())
     }
 
+    fn columns(&self, outline: &Outline, _port: &str) -> Option<Vec<String>> {
+        let functions: Vec<String> = outline.params().get("function").ok()?;
+        let own = outline.columns("table")?;
+        let several = own.iter().flat_map(|value| functions.iter().map(move |name| format!("{value}_{name}")));
+        let named = functions.iter().cloned().chain(several).filter(|_| functions.len() > 1);
+        outline.columns_and("table", named.chain(outline.params().json("sets").map(|_| "set".to_owned())))
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let table = task.table("table")?;
         let (over, values) = (labels::named(task, table, "over")?, labels::named(task, table, "value")?);

@@ -43,6 +43,10 @@ impl Node for Baseline {
             .example(json!({"along": "channel", "at": ["T7", "T8"], "method": "decibels"}))
     }
 
+    fn columns(&self, outline: &Outline, _port: &str) -> Option<Vec<String>> {
+        outline.columns("table")
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let table = task.table("table")?;
         let (along, values) = (labels::named(task, table, "along")?[0], labels::named(task, table, "value")?);

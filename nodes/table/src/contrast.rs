@@ -35,6 +35,10 @@ impl Node for Contrast {
         }
     }
 
+    fn columns(&self, outline: &Outline, _port: &str) -> Option<Vec<String>> {
+        outline.columns("table")
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let table = task.table("table")?;
         let (between, values) = (labels::named(task, table, "between")?[0], labels::named(task, table, "value")?);

@@ -26,6 +26,10 @@ impl Node for Elapsed {
             .methods("Time was counted in {unit} from {origin}.")
     }
 
+    fn columns(&self, outline: &Outline, _port: &str) -> Option<Vec<String>> {
+        outline.columns_and("table", outline.params().get::<String>("unit"))
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let (table, unit, order): (_, String, Option<String>) =
             (task.table("table")?, task.param("unit")?, task.param("order")?);

@@ -73,6 +73,10 @@ impl Node for Exclude {
         }
     }
 
+    fn columns(&self, outline: &Outline, _port: &str) -> Option<Vec<String>> {
+        outline.columns("value")
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let (mut rules, mut reasons) = (Vec::new(), Vec::new());
         for (name, limits) in task.param::<BTreeMap<String, Limits>>("when")? {

@@ -45,6 +45,10 @@ impl Node for Join {
             }))
     }
 
+    fn columns(&self, outline: &Outline, _port: &str) -> Option<Vec<String>> {
+        outline.columns_and("table", labels::with_new_names(outline, outline.columns("with")?))
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let (table, with) = (task.table("table")?, &labels::renamed(task, task.table("with")?.clone())?);
         let (by, their_by) = key_columns(task, table, with)?;

@@ -117,3 +117,11 @@ pub fn renamed(task: &Task, table: Table) -> Result<Table> {
     columns.iter_mut().zip(names).for_each(|(column, name)| column.name = name);
     Table::new(columns).map_err(|error| error.param("rename"))
 }
+
+/// These names, with those that the parameter `rename` gives in place of the old ones.
+pub fn with_new_names(outline: &Outline, mut names: Vec<String>) -> Vec<String> {
+    let renames = outline.params().json("rename").and_then(|renames| renames.as_object()).into_iter().flatten();
+    names.retain(|name| renames.clone().all(|(old, _)| old != name));
+    names.extend(renames.filter_map(|(_, new)| new.as_str().map(str::to_owned)));
+    names
+}

@@ -48,6 +48,10 @@ impl Node for Select {
         Ok(())
     }
 
+    fn columns(&self, outline: &Outline, _port: &str) -> Option<Vec<String>> {
+        Some(labels::with_new_names(outline, outline.columns("table")?))
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let table = task.table("table")?;
         let conditions = task.param::<Option<Where>>("where")?.unwrap_or_default();

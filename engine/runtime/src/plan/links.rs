@@ -202,13 +202,13 @@ impl Planner<'_> {
         let outdated = declared.params.iter().filter(|param| link.format < 2 && param.format_2_default.is_some());
         let outdated = outdated.filter(|param| !is_given(&param.name, &given));
         let outdated = outdated.map(|param| param.name.clone()).collect();
-        let complete = resolution.errors.is_empty() && !given.iter().any(|(_, _, value)| is_pending(value));
+        let mut is_settled = resolution.errors.is_empty() && !given.iter().any(|(_, _, value)| is_pending(value));
         resolution.errors.into_iter().for_each(|problem| self.diagnostics.error(problem.place, problem.error));
-        if complete {
+        if is_settled {
             resolution.warnings.into_iter().for_each(|problem| self.diagnostics.warning(problem.place, problem.error));
             if let Err(error) = guarded(|| node.node.settle(&mut resolution.params)) {
-                let culprit = given.iter().find(|(name, ..)| Some(name) == error.param.as_ref());
-                self.diagnostics.error(culprit.map_or(place, |(_, _, value)| value.place), error);
+                self.blame(&given, place, error);
+                is_settled = false;
             }
         }
 
@@ -243,7 +243,13 @@ impl Planner<'_> {
                 Err(error) => self.diagnostics.error(place, error),
             }
         }
-        Call { files, node: node.clone(), declaration, params: resolution.params, outdated, programs }
+        Call { files, node: node.clone(), declaration, params: resolution.params, is_settled, outdated, programs }
+    }
+
+    /// Points at the parameter that the error names, or else at the node.
+    pub fn blame(&mut self, params: &[(String, Place, Written)], node: Place, error: Error) {
+        let culprit = params.iter().find(|(name, ..)| Some(name) == error.param.as_ref());
+        self.diagnostics.error(culprit.map_or(node, |(_, _, value)| value.place), error);
     }
 
     /// The file parameters that the link names under `in:`. They become ports, and count as given.

@@ -1,6 +1,7 @@
 //! Turns a workflow and the files that exist into a graph of tasks, finding every mistake that shows on the way.
 
 mod attributes;
+mod columns;
 mod links;
 mod outputs;
 mod passes;

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use kymo_sdk::host::{Form, Written};
 use kymo_sdk::{Error, Kind, text};
 
+use super::columns;
 use super::links::{Chain, Interned, Scope};
 use super::planner::Planner;
 use super::stream::{self, Known, PENDING, Produced, Stream};
@@ -244,6 +245,11 @@ impl Planner<'_> {
                 links.extend((!step.whole).then_some(Source::Unknown));
                 let row = reorder.iter().map(|index| index.map_or(PENDING.into(), |index| values[index].clone()));
                 built.add(row.collect(), &links, sources, self);
+            }
+        }
+        for (link, tasks) in variant.chain.iter().zip(&tasks).filter(|_| built.known == Known::Rows) {
+            for error in columns::mistakes(&self.plan, tasks) {
+                self.blame(&link.params, link.node.place, error);
             }
         }
         self.plan.chains.push(PlannedChain {

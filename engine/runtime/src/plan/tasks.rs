@@ -46,6 +46,8 @@ pub(crate) struct Call {
     pub node: Arc<Registered>,
     pub declaration: Arc<Declaration>,
     pub params: Params,
+    /// Its parameters are all known and free of mistakes, as they are in every finished plan.
+    pub is_settled: bool,
     /// The parameters that were left at a default which a later workflow format has changed.
     pub outdated: Vec<String>,
     /// File parameters, by index into [`Plan::files`].

@@ -2,13 +2,14 @@
 //! Plugins exchange the parts as they are; the cache stores them framed. `docs/formats.md` describes both.
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use bytemuck::Pod;
 use serde::{Deserialize, Serialize};
 
+use super::QuickMap;
 use crate::{
     Array, Cells, Column, Content, Error, Figure, File, Json, Model, Result, Role, Signal, Span, Symmetry, Table, Value,
 };
@@ -161,7 +162,7 @@ impl<'a> Encoded<'a> {
                 codes: None,
             },
             Cells::Text(cells) => {
-                let (mut distinct, mut known) = (Vec::new(), HashMap::new());
+                let (mut distinct, mut known) = (Vec::new(), QuickMap::default());
                 let codes = cells.iter().flat_map(|cell| {
                     let code = known.entry(cell).or_insert_with(|| {
                         distinct.push(cell.clone());

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::QuickMap;
 use crate::{Error, Group, Result, site_identity, text};
 
 /// A named column of a table.
@@ -175,7 +176,15 @@ impl Column {
     }
 
     pub fn text(name: impl Into<String>, texts: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
-        Self::new(name, Cells::Text(texts.into_iter().map(|text| text.as_ref().into()).collect()))
+        let mut known = QuickMap::<Arc<str>, ()>::default();
+        let mut shared = |text: &str| {
+            known.get_key_value(text).map(|(own, ())| own.clone()).unwrap_or_else(|| {
+                let own = Arc::<str>::from(text);
+                known.insert(own.clone(), ());
+                own
+            })
+        };
+        Self::new(name, Cells::Text(texts.into_iter().map(|text| shared(text.as_ref())).collect()))
     }
 
     pub fn with_unit(mut self, unit: impl Into<String>) -> Self {

@@ -130,6 +130,9 @@ impl Model {
     }
 }
 
+/// For a look-up in every row of a long table, where the standard hasher would take most of the time.
+type QuickMap<Key, Value> = std::collections::HashMap<Key, Value, foldhash::fast::RandomState>;
+
 fn unique_names<'a>(what: &str, names: impl IntoIterator<Item = &'a str>) -> Result<()> {
     let mut seen = BTreeSet::new();
     for name in names {

@@ -1,8 +1,8 @@
-use std::collections::HashMap;
+use std::hash::Hash;
 use std::sync::Arc;
 
 use super::cohort::{self, Part, site_identity};
-use super::unique_names;
+use super::{QuickMap, unique_names};
 use crate::{Cells, Column, Error, Result, Role, Symmetry, text};
 
 /// Named columns of equal length.
@@ -70,17 +70,23 @@ impl Table {
 
     /// Splits the rows by their cells in the columns `by`, in the order of first appearance.
     pub fn groups(&self, by: &[&Column]) -> Vec<Group> {
-        let mut ids = vec![0; self.row_count()];
+        let rows = self.row_count();
+        let mut all = Numbering { ids: vec![0; rows], count: rows.min(1) };
         for column in by {
-            match &column.cells {
-                Cells::Text(texts) => refine(&mut ids, texts.iter()),
-                Cells::Numbers(numbers) => {
-                    refine(&mut ids, numbers.iter().map(|number| (!number.is_nan()).then(|| (number + 0.0).to_bits())));
-                }
+            if all.count == rows {
+                break;
             }
+            all.refine(&match &column.cells {
+                Cells::Text(texts) => Numbering::of(texts.iter()),
+                Cells::Numbers(numbers) => {
+                    Numbering::of(numbers.iter().map(|number| (!number.is_nan()).then(|| (number + 0.0).to_bits())))
+                }
+            });
         }
-        let mut groups = vec![Group { rows: Vec::new() }; ids.iter().max().map_or(0, |last| last + 1)];
-        ids.iter().enumerate().for_each(|(row, &id)| groups[id].rows.push(row));
+        let mut sizes = vec![0; all.count];
+        all.ids.iter().for_each(|&id| sizes[id] += 1);
+        let mut groups: Vec<Group> = sizes.into_iter().map(|size| Group { rows: Vec::with_capacity(size) }).collect();
+        all.ids.iter().enumerate().for_each(|(row, &id)| groups[id].rows.push(row));
         groups
     }
 
@@ -216,11 +222,37 @@ impl Table {
     }
 }
 
-/// Splits groups further by one more column, numbering them in the order of first appearance.
-fn refine<Cell: std::hash::Hash + Eq>(ids: &mut [usize], cells: impl Iterator<Item = Cell>) {
-    let mut known = HashMap::new();
-    for (id, cell) in ids.iter_mut().zip(cells) {
-        let next = known.len();
-        *id = *known.entry((*id, cell)).or_insert(next);
+/// Each row's group, counted in the order of first appearance.
+struct Numbering {
+    ids: Vec<usize>,
+    count: usize,
+}
+
+impl Numbering {
+    fn of<Cell: Hash + Eq>(cells: impl Iterator<Item = Cell>) -> Self {
+        let mut known = QuickMap::default();
+        let id = |cell| {
+            let next = known.len();
+            *known.entry(cell).or_insert(next)
+        };
+        Self { ids: cells.map(id).collect(), count: known.len() }
+    }
+
+    /// Splits the groups further by those of another column.
+    fn refine(&mut self, other: &Self) {
+        // Keys are mostly crossed, so a slot for every combination takes no more room than the rows, and no hashing.
+        let Some(slots) = self.count.checked_mul(other.count).filter(|&slots| slots <= 4 * self.ids.len()) else {
+            *self = Self::of(self.ids.iter().zip(&other.ids));
+            return;
+        };
+        let (mut known, mut count) = (vec![usize::MAX; slots], 0);
+        for (id, own) in self.ids.iter_mut().zip(&other.ids) {
+            let slot = &mut known[*id * other.count + own];
+            if *slot == usize::MAX {
+                (*slot, count) = (count, count + 1);
+            }
+            *id = *slot;
+        }
+        self.count = count;
     }
 }

@@ -149,3 +149,27 @@ fn stacking_puts_keys_in_front_and_refuses_tables_that_differ() {
     );
     assert!(stack("id", table()).unwrap_err().message.contains("its own column `id`"));
 }
+
+#[test]
+fn groups_are_the_rows_with_equal_cells_in_the_order_of_first_appearance() {
+    let mut random = Random::new(5);
+    // Few values make crossed keys, and many make sparse ones.
+    for values in [1, 2, 5, 40, 1000] {
+        let numbers = [f64::NAN, -f64::NAN, 0.0, -0.0].into_iter().chain((4..200).map(|_| random.below(values) as f64));
+        let numbers = Column::numbers("a", numbers);
+        let texts = ["b", "c"].map(|name| Column::text(name, (0..200).map(|_| random.below(values).to_string())));
+        let table = Table::new([numbers].into_iter().chain(texts).collect()).unwrap();
+        for count in 0..=3 {
+            let by: Vec<&Column> = table.columns()[..count].iter().collect();
+            let alike =
+                |a: usize| (0..200).filter(|&b| by.iter().all(|own| own.text_at(a) == own.text_at(b))).collect();
+            let expected =
+                (0..200).map(|row| (row, alike(row))).filter(|(row, rows): &(_, Vec<usize>)| rows[0] == *row);
+            assert!(
+                table.groups(&by).into_iter().map(|own| own.rows).eq(expected.map(|own| own.1)),
+                "{values}, {count}"
+            );
+        }
+        assert!(table.take(&[]).groups(&[]).is_empty());
+    }
+}

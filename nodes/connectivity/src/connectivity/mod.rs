@@ -199,6 +199,10 @@ impl Node for Connectivity {
         recording::memory(task, 16.0 * spans.len().max(1) as f64, copies)
     }
 
+    fn columns(&self, _outline: &Outline, _port: &str) -> Option<Vec<String>> {
+        Some(["band", "from", "to", "value"].map(String::from).into())
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let recording = Recording::new(task)?;
         recording.require_pairs()?;

@@ -46,7 +46,11 @@ impl Node for ClusterTest {
         )
         .input(Port::new("table", Kind::Table, "A long table with one value in each row."))
         .input(Port::new("positions", Kind::Table, "Names with `x, y, z`, in place of the 10-05 template.").optional())
-        .output(Port::new("table", Kind::Table, "For each point: `statistic, difference, cluster, p_corrected, n`."))
+        .output(Port::new(
+            "table",
+            Kind::Table,
+            "For each point: `statistic, difference, cluster, p_corrected, n, across`.",
+        ))
         .output(Port::new(
             "clusters",
             Kind::Table,
@@ -88,6 +92,10 @@ impl Node for ClusterTest {
 
     fn settle(&self, params: &mut Params) -> Result<()> {
         design::settle_comparison(params)
+    }
+
+    fn check_columns(&self, outline: &Outline) -> Result<()> {
+        design::check_named(outline, &["subjects", "between", "value", "across", "by"])
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {
@@ -214,7 +222,10 @@ fn sentence(design: &Design, sides: &Sides, across: &[&Column], tests: &[(usize,
     let place = if design.groups().len() > 1 { format!(" at {}", design.label(group)) } else { String::new() };
     let (side, size) = (if best.mass > 0.0 { "higher" } else { "lower" }, text::count(best.points.len(), "point"));
     let (extent, p, n) = (extent(across, test, best), p_value(best.p), test.analysed.len());
-    format!("{opening}. In the strongest cluster{place}, {a} is {side} at {size} ({extent}): corrected {p}, n = {n}.")
+    let level = format!("{} {a}", sides.between.name);
+    format!(
+        "{opening}. In the strongest cluster{place}, {level} is {side} at {size} ({extent}): corrected {p}, n = {n}."
+    )
 }
 
 fn outputs(design: &Design, across: &[&Column], tests: &[(usize, Test)]) -> Result<Outputs> {
@@ -228,12 +239,15 @@ fn outputs(design: &Design, across: &[&Column], tests: &[(usize, Test)]) -> Resu
         points.extend(test.points.iter().zip(numbers).map(|(point, number)| (test, number, point)));
     }
     let rows = || points.iter().map(|(.., point)| point.row);
+    let axes = text::list(across.iter().map(|column| &column.name));
     let of_points = across.iter().map(|column| column.take(rows()).with_role(Role::Key)).chain([
         Column::numbers("statistic", points.iter().map(|(.., point)| point.t)),
         Column::numbers("difference", points.iter().map(|(.., point)| point.difference)).with_unit(&design.value.unit),
         Column::numbers("cluster", points.iter().map(|(_, number, _)| *number)),
         Column::numbers("p_corrected", points.iter().map(|(.., point)| point.p)),
         Column::numbers("n", points.iter().map(|(test, ..)| test.analysed.len() as f64)),
+        // Nothing else in the table tells the keys within a test from those that have a test each.
+        Column::text("across", rows().map(|_| &axes)),
     ]);
     let of_clusters = [
         Column::numbers("cluster", clusters.iter().map(|(_, number, _)| *number)).with_role(Role::Key),

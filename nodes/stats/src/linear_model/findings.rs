@@ -76,7 +76,39 @@ pub fn conclude(task: &Task, formula: &Formula, sources: &[Source], by: &[&Colum
             task.conclude(Finding::caveat(text));
         }
     }
+    shared_within(formula, sources, &fits[0].rows).into_iter().for_each(|text| task.conclude(Finding::caveat(text)));
     Ok(())
+}
+
+/// A predictor that changes within a person, who has several rows at one of its values, is tested as if those rows
+/// were repeats of the change, unless it has a random effect too (Barr et al. 2013).
+fn shared_within(formula: &Formula, sources: &[Source], rows: &[usize]) -> Option<String> {
+    let people = formula.random.iter().filter_map(|term| term.grouping.first()).copied().next()?;
+    let count = |variables: &[usize]| {
+        let cells = |&row: &usize| variables.iter().map(|&own| sources[own].column.text_at(row)).collect::<Vec<_>>();
+        rows.iter().map(cells).collect::<BTreeSet<_>>().len()
+    };
+    let is_random = |variable: usize| {
+        let name = &sources[variable].column.name;
+        let own = formula.random.iter().filter(|term| term.grouping.contains(&people));
+        let mut variables = own.flat_map(|term| term.effects.iter().flatten().chain(&term.grouping));
+        variables.any(|&other| sources[other].column.name == *name)
+    };
+    // A few equal values of a covariate are chance.
+    let is_shared =
+        |&variable: &usize| (count(&[people]) + 1..=2 * rows.len() / 3).contains(&count(&[people, variable]));
+    let predictors: Term = formula.fixed.iter().flatten().copied().collect();
+    let variable = predictors.into_iter().filter(|&own| !is_random(own)).find(is_shared)?;
+    let [person, name] = [people, variable].map(|own| formula.term_name(&[own]));
+    let term = if sources[variable].is_numeric() {
+        format!("(1 + {name} | {person})")
+    } else {
+        format!("(1 | {person}:{name})")
+    };
+    Some(format!(
+        "Each `{person}` has several rows at one `{name}`, and the model takes the effect of `{name}` to be the same in \
+         all, so its p can be far too small. Add `{term}`, or average those rows first."
+    ))
 }
 
 fn numbers(fit: &Fit, place: usize, with_coefficient: bool) -> String {

@@ -43,18 +43,8 @@ pub struct Frame {
 
 impl<'a> Source<'a> {
     pub fn all(table: &'a Table, formula: &Formula, references: &BTreeMap<String, String>) -> Result<Vec<Self>> {
-        let columns = formula.variables.iter().map(|variable| {
-            table.column(&variable.column).map_err(|error| {
-                let spelling = error.hint.clone().unwrap_or_default();
-                error.hint(format!("{spelling} A key becomes a column only where `over` names it")).param("formula")
-            })
-        });
+        let columns = formula.variables.iter().map(|variable| table.column(&variable.column).map_err(in_formula));
         let columns: Vec<&Column> = columns.collect::<Result<_>>()?;
-        if let Some(name) = references.keys().find(|name| formula.variables[1..].iter().all(|own| own.column != **name))
-        {
-            let known = formula.variables[1..].iter().map(|variable| &variable.column);
-            return Err(Error::unknown("predictor", name, known).param("reference"));
-        }
         let source = |(index, (variable, column)): (usize, (&Variable, &'a Column))| {
             let reference = references.get(&variable.column).filter(|_| index > 0);
             let is_grouping = formula.random.iter().any(|term| term.grouping.contains(&index));
@@ -65,26 +55,34 @@ impl<'a> Source<'a> {
                 Transform::None if index > 0 => numbers_or_factor(column)?,
                 _ => Some(column.to_numbers()?),
             };
-            Self::new(column, numbers, reference)
+            Self::new(table, column, numbers, reference)
         };
         formula.variables.iter().zip(columns).enumerate().map(source).collect()
     }
 
-    fn new(column: &'a Column, numbers: Option<Cow<'a, [f64]>>, reference: Option<&String>) -> Result<Self> {
+    fn new(
+        table: &Table,
+        column: &'a Column,
+        numbers: Option<Cow<'a, [f64]>>,
+        reference: Option<&String>,
+    ) -> Result<Self> {
         if numbers.is_some() {
             return Ok(Self { column, numbers, levels: Vec::new(), level_of: Vec::new() });
         }
-        let mut places: BTreeMap<Cow<str>, usize> = (0..column.len()).map(|row| (column.text_at(row), 0)).collect();
-        places.retain(|level, _| !is_missing(level));
-        let mut levels: Vec<String> = places.keys().map(|level| level.to_string()).collect();
+        let groups =
+            table.groups(&[column]).into_iter().map(|own| (column.text_at(own.rows[0]).into_owned(), own.rows));
+        let rows_of: BTreeMap<String, Vec<usize>> = groups.filter(|(level, _)| !is_missing(level)).collect();
+        let mut levels: Vec<String> = rows_of.keys().cloned().collect();
         levels.sort_by(|a, b| text::natural_order(&a.to_lowercase(), &b.to_lowercase()));
         if let Some(reference) = reference {
             let place = levels.iter().position(|level| level == reference);
             let place = place.ok_or_else(|| Error::unknown(&column.name, reference, &levels).param("reference"))?;
             levels[..=place].rotate_right(1);
         }
-        levels.iter().enumerate().for_each(|(place, level)| *places.entry(level.clone().into()).or_default() = place);
-        let level_of = (0..column.len()).map(|row| places.get(&column.text_at(row)).copied()).collect();
+        let mut level_of = vec![None; column.len()];
+        for (place, level) in levels.iter().enumerate() {
+            rows_of[level].iter().for_each(|&row| level_of[row] = Some(place));
+        }
         Ok(Self { column, numbers, levels, level_of })
     }
 
@@ -139,6 +137,13 @@ impl Scale {
     }
 }
 
+/// For the error of an unknown column.
+pub fn in_formula(error: Error) -> Error {
+    let spelling = error.hint.clone().unwrap_or_default();
+    let stop = if spelling.ends_with('?') { "" } else { "." };
+    error.hint(format!("{spelling}{stop} A key becomes a column only where `over` names it")).param("formula")
+}
+
 /// Keys are text, so a column is numeric if all of it spells numbers. One slip must not make an age a factor.
 fn numbers_or_factor(column: &Column) -> Result<Option<Cow<'_, [f64]>>> {
     let Cells::Text(cells) = &column.cells else { return column.to_numbers().map(Some) };
@@ -168,8 +173,8 @@ impl Frame {
             return Err(Error::new("no row has all the variables of the formula").hint("check what `join` matched"));
         }
         rows.sort_by(|&a, &b| {
-            let orders = sources.iter().rev().map(|source| source.sort_key(a).total_cmp(&source.sort_key(b)));
-            orders.fold(std::cmp::Ordering::Equal, std::cmp::Ordering::then)
+            let mut orders = sources.iter().rev().map(|source| source.sort_key(a).total_cmp(&source.sort_key(b)));
+            orders.find(|order| order.is_ne()).unwrap_or(std::cmp::Ordering::Equal)
         });
         let variables = sources.iter().zip(&formula.variables).map(|(source, variable)| source.values(variable, &rows));
         Ok(Self { variables: variables.collect::<Result<_>>()?, rows })

@@ -23,7 +23,7 @@ use formula::Formula;
 use frame::Source;
 use tables::Tables;
 
-const VISITS: [&str; 3] = ["session", "visit", "run"];
+const VISITS: [&str; 4] = ["session", "visit", "run", "half"];
 
 pub struct LinearModel;
 
@@ -72,7 +72,21 @@ impl Node for LinearModel {
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {
-        Formula::parse(&params.get::<String>("formula")?).map(drop)
+        let formula = Formula::parse(&params.get::<String>("formula")?)?;
+        let predictors = || formula.variables[1..].iter().map(|variable| &variable.column);
+        let references = params.get::<Option<BTreeMap<String, String>>>("reference")?.unwrap_or_default();
+        let named = references.into_keys().map(|name| ("reference", name));
+        let mut named = named.chain(params.get::<Option<String>>("along")?.map(|name| ("along", name)));
+        match named.find(|(_, name)| predictors().all(|own| own != name)) {
+            Some((param, name)) => Err(Error::unknown("predictor", &name, predictors()).param(param)),
+            None => Ok(()),
+        }
+    }
+
+    fn check_columns(&self, outline: &Outline) -> Result<()> {
+        let formula = Formula::parse(&outline.params().get::<String>("formula")?)?;
+        outline.require("table", formula.variables.iter().map(|own| &*own.column)).map_err(frame::in_formula)?;
+        design::check_named(outline, &["by"])
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {
@@ -155,7 +169,6 @@ fn check_independence(
     sources: &[Source],
     grouping: &Grouping,
 ) -> Result<()> {
-    let origins = Origins::of(table, None);
     let is_modelled =
         |people: &Column| sources.iter().any(|source| source.column.name == people.name && !source.is_numeric());
     let is_open = |doubt: &Dependence| match doubt {
@@ -169,6 +182,7 @@ fn check_independence(
     if table.people().is_some_and(is_modelled) {
         return Ok(());
     }
+    let origins = Origins::of(table, None);
     let Some(doubt) =
         grouping.groups.iter().find_map(|group| origins.dependence(&complete(&group.rows)).filter(is_open))
     else {
@@ -263,9 +277,11 @@ fn call_roll(task: &Task, table: &Table, formula: &Formula, sources: &[Source], 
     let grouped =
         formula.random.first().and_then(|term| term.grouping.last()).map(|&variable| sources[variable].column);
     let Some(people) = table.people().or(grouped) else { return };
-    let used: BTreeSet<usize> = fits.iter().flat_map(|fit| &fit.rows).copied().collect();
-    let analysed: BTreeSet<_> = used.iter().map(|&row| people.text_at(row)).collect();
-    let unused = (0..people.len()).filter(|row| !used.contains(row) && !people.text_at(*row).is_empty());
+    let mut is_used = vec![false; people.len()];
+    fits.iter().flat_map(|fit| &fit.rows).for_each(|&row| is_used[row] = true);
+    let analysed = table.groups(&[people]).into_iter().filter(|own| own.rows.iter().any(|&row| is_used[row]));
+    let analysed: BTreeSet<_> = analysed.map(|own| people.text_at(own.rows[0])).collect();
+    let unused = (0..people.len()).filter(|&row| !is_used[row] && !people.text_at(row).is_empty());
     task.call_roll(unused.fold(Roll::new(&people.name, analysed), |roll, row| {
         let lacking = sources.iter().find(|source| !source.has(row));
         roll.without(

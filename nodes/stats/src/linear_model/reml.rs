@@ -59,6 +59,7 @@ impl Factor {
 }
 
 /// In place, from the lower triangle. Returns the logarithm of the determinant of the first `counted` rows.
+#[inline(always)]
 fn cholesky(matrix: &mut [f64], size: usize, counted: usize) -> f64 {
     let (mut logarithm, mut product) = (0.0, 1.0);
     for row in 0..size {
@@ -78,6 +79,7 @@ fn cholesky(matrix: &mut [f64], size: usize, counted: usize) -> f64 {
 }
 
 /// Replaces `size` rows of `width` by Λᵀ times them.
+#[inline(always)]
 fn mix_rows(lambda: &[f64], size: usize, rows: &mut [f64], width: usize) {
     for row in 0..size {
         let (own, later) = rows[row * width..size * width].split_at_mut(width);
@@ -88,6 +90,7 @@ fn mix_rows(lambda: &[f64], size: usize, rows: &mut [f64], width: usize) {
     }
 }
 
+#[inline(always)]
 fn transpose(matrix: &mut [f64], size: usize) {
     (0..size).for_each(|row| (0..row).for_each(|column| matrix.swap(row * size + column, column * size + row)));
 }
@@ -137,9 +140,19 @@ impl<'a> Problem<'a> {
 
     /// Shows `visit` each level of the first factor: the Cholesky factor L of ΛᵀZᵀZΛ + I, and L⁻¹ΛᵀZᵀW. Returns the
     /// logarithm of the determinant of them all.
-    fn eliminate(&self, lambdas: &[Vec<f64>], mut visit: impl FnMut(&[f64], &[f64])) -> f64 {
+    fn eliminate(&self, lambdas: &[Vec<f64>], visit: impl FnMut(&[f64], &[f64])) -> f64 {
         let Some((first, lambda)) = self.factors.first().zip(lambdas.first()) else { return 0.0 };
-        let (size, width, mut logarithm) = (first.effects.len(), self.width, 0.0);
+        // With the usual sizes as constants, the compiler unrolls the small loops.
+        match first.effects.len() {
+            1 => self.eliminate_blocks(1, lambda, visit),
+            2 => self.eliminate_blocks(2, lambda, visit),
+            size => self.eliminate_blocks(size, lambda, visit),
+        }
+    }
+
+    #[inline(always)]
+    fn eliminate_blocks(&self, size: usize, lambda: &[f64], mut visit: impl FnMut(&[f64], &[f64])) -> f64 {
+        let (width, mut logarithm) = (self.width, 0.0);
         let (mut block, mut rows) = (vec![0.0; size * size], vec![0.0; size * width]);
         for (own, across) in self.own.chunks_exact(size * size).zip(self.across.chunks_exact(size * width)) {
             block.copy_from_slice(own);

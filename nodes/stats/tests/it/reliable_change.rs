@@ -32,7 +32,9 @@ fn a_change_is_held_against_the_mean_and_spread_of_the_controls_changes() {
     let x = (49.0_f64 / 61.0).sqrt();
     assert_close(of("p")[6], 1.0 - x * (3.0 - x * x) / 2.0, 1e-10, "p");
     assert_eq!((&of("reliable")[5..], of("expected")[0], of("n")[0]), (&[0.0, -1.0, 1.0][..], 3.5, 4.0));
-    assert!(result.found("Of 3 changes in `value` outside control, 1 rose and 1 fell beyond retest noise (S6, S7)"));
+    assert!(
+        result.found("Of 3 changes in `value` outside `group` control, 1 rose and 1 fell beyond retest noise (S6, S7)")
+    );
 }
 
 #[test]

@@ -44,6 +44,9 @@ pub fn interpret(task: &Task, table: Table) -> Result<Table> {
 /// The new name for each old one, where the table has both and no recording does.
 fn modern_names(table: &Table, keys: &[&Column]) -> BTreeMap<String, Arc<str>> {
     let sites: Vec<&Column> = table.columns().iter().filter(|column| column.names_sites()).collect();
+    if sites.is_empty() {
+        return BTreeMap::new();
+    }
     let owners: Vec<&Column> = keys.iter().copied().filter(|key| !key.names_sites()).collect();
     let names = |rows: &[usize]| -> BTreeSet<_> {
         sites.iter().flat_map(|column| rows.iter().map(|&row| column.text_at(row))).collect()

@@ -3,10 +3,11 @@
 use std::collections::{HashMap, HashSet};
 
 use kymo_sdk::prelude::*;
+use rayon::prelude::*;
 use unicode_normalization::UnicodeNormalization;
 
 use super::number::{self, Decimal};
-use super::{Options, Origin, Sheet, brief, plain, tidy};
+use super::{Cell, Options, Origin, Sheet, brief, plain, tidy};
 
 const MISSING: [&str; 5] = ["na", "n/a", "#n/a", "nan", "null"];
 /// These could be meant as they stand in a column of text.
@@ -21,7 +22,7 @@ pub fn marks_missing(cell: &str, among_numbers: bool) -> bool {
 
 /// One column of a sheet.
 struct Source<'a> {
-    sheet: &'a Sheet,
+    sheet: &'a Sheet<Cell<'a>>,
     index: usize,
     options: &'a Options,
 }
@@ -35,17 +36,17 @@ enum Reading<'a> {
     Ambiguous(usize, &'a str),
 }
 
-pub fn typed(task: &Task, sheet: &Sheet, origin: Origin, options: &Options) -> Result<Table> {
+pub fn typed(task: &Task, sheet: &Sheet<Cell>, origin: Origin, options: &Options) -> Result<Table> {
     let headings = Table::new(sheet.names.iter().map(|name| Column::numbers(name, [])).collect())?;
     let as_text = crate::labels::named(task, &headings, "text")?;
     let sources: Vec<Source> = (0..sheet.names.len()).map(|index| Source { sheet, index, options }).collect();
     let forced = |source: &Source| crate::labels::holds(&as_text, &headings.columns()[source.index]);
     let readings: Vec<Reading> =
-        sources.iter().map(|source| if forced(source) { Reading::Text } else { source.reading(task) }).collect();
+        sources.par_iter().map(|source| if forced(source) { Reading::Text } else { source.reading(task) }).collect();
     let proven = |mark| readings.iter().any(|reading| matches!(reading, Reading::Numbers(Some(own)) if *own == mark));
     let (point, comma) = (proven(Decimal::Point), proven(Decimal::Comma));
 
-    let columns = sources.iter().zip(&readings).map(|(source, reading)| match *reading {
+    let columns = sources.par_iter().zip(&readings).map(|(source, reading)| match *reading {
         Reading::Text => Ok(source.text(task)),
         Reading::Numbers(mark) => Ok(source.numbers(task, mark.unwrap_or(Decimal::Point))),
         // Other columns can show that a mark is the decimal one. That it sets off thousands is never assumed.
@@ -57,7 +58,8 @@ pub fn typed(task: &Task, sheet: &Sheet, origin: Origin, options: &Options) -> R
         }
         Reading::Ambiguous(line, cell) => Err(source.ambiguous(line, cell)),
     });
-    Table::new(columns.collect::<Result<_>>()?)
+    // In two steps, so that the error is that of the first column, whichever thread is quicker.
+    Table::new(columns.collect::<Vec<_>>().into_iter().collect::<Result<_>>()?)
 }
 
 impl<'a> Source<'a> {
@@ -66,7 +68,7 @@ impl<'a> Source<'a> {
     }
 
     fn cells(&self) -> impl Iterator<Item = (usize, &'a str)> {
-        self.sheet.rows.iter().map(|(line, cells)| (*line, cells[self.index].as_str()))
+        self.sheet.rows.iter().map(|(line, cells)| (*line, &*cells[self.index]))
     }
 
     fn is_missing(&self, cell: &str, among_numbers: bool) -> bool {
@@ -86,6 +88,9 @@ impl<'a> Source<'a> {
     }
 
     fn reading(&self, task: &Task) -> Reading<'a> {
+        if self.cells().all(|(_, cell)| number::is_count(cell)) {
+            return Reading::Numbers(None);
+        }
         let only_words = self.present().next().is_none() && self.cells().any(|(_, cell)| !self.is_missing(cell, false));
         if only_words || self.present().any(|(_, cell)| number::is_identifier(cell)) {
             return Reading::Text;

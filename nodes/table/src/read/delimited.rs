@@ -6,10 +6,10 @@ use std::collections::BTreeMap;
 use kymo_sdk::{Error, Result};
 use serde::Deserialize;
 
-use super::{Options, Row, number, trim};
+use super::{Cell, Options, Row, number, trim};
 
 /// How many rows the separator is chosen from.
-const SAMPLE: usize = 200;
+pub const SAMPLE: usize = 200;
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -37,9 +37,9 @@ impl Separator {
 }
 
 /// The rows, and their separator unless there is one column only.
-pub fn split(text: &str, options: &Options) -> Result<(Vec<Row>, Option<Separator>)> {
+pub fn split<'a>(text: &'a str, options: &Options) -> Result<(Vec<Row<'a>>, Option<Separator>)> {
     let (declared, rest) = declared_separator(text);
-    let mut start = Rows { rest, line: 1 + usize::from(declared.is_some()), separator: None };
+    let mut start = Rows { rest, line: 1 + usize::from(declared.is_some()), separator: None, width: 0 };
     while options.header.is_some_and(|header| start.line < header) && !start.rest.is_empty() {
         start.rest = start.rest.split_once('\n').map_or("", |(_, rest)| rest);
         start.line += 1;
@@ -82,15 +82,17 @@ struct Rows<'a> {
     rest: &'a str,
     line: usize,
     separator: Option<Separator>,
+    /// Of the row before.
+    width: usize,
 }
 
-impl Rows<'_> {
+impl<'a> Rows<'a> {
     fn ends_cell(&self, character: char) -> bool {
         character == '\n' || self.separator.is_some_and(|separator| separator.is(character))
     }
 
-    fn row(&mut self) -> Result<Row> {
-        let mut row = Row { line: self.line, cells: Vec::new() };
+    fn row(&mut self) -> Result<Row<'a>> {
+        let mut row = Row { line: self.line, cells: Vec::with_capacity(self.width) };
         loop {
             if self.separator == Some(Separator::Space) {
                 self.rest = self.rest.trim_start_matches([' ', '\t']);
@@ -100,17 +102,18 @@ impl Rows<'_> {
             let end = characters.next();
             self.rest = characters.as_str();
             if matches!(end, None | Some('\n')) {
-                self.line += 1;
+                (self.line, self.width) = (self.line + 1, row.cells.len());
                 return Ok(row);
             }
         }
     }
 
     /// Reads up to the separator or the end of the line.
-    fn cell(&mut self) -> Result<String> {
-        let end_of = |text: &str| text.find(|character| self.ends_cell(character)).unwrap_or(text.len());
+    fn cell(&mut self) -> Result<Cell<'a>> {
+        let end_of = |text: &str| text.bytes().position(|byte| self.ends_cell(byte.into())).unwrap_or(text.len());
         let (bare, after_bare) = self.rest.split_at(end_of(self.rest));
-        if trim(bare).starts_with('"') {
+        let trimmed = trim(bare);
+        if trimmed.starts_with('"') {
             let inside = self.rest.split_once('"').map_or("", |(_, inside)| inside);
             let unclosed = || {
                 Error::new(format!("line {} opens a quotation mark that is not closed at the cell's end", self.line))
@@ -122,7 +125,8 @@ impl Rows<'_> {
             if trim(trailing).is_empty() {
                 self.rest = rest;
                 self.line += quoted.matches('\n').count();
-                return Ok(trim(quoted).replace("\"\"", "\""));
+                let cell = trim(quoted);
+                return Ok(if cell.contains('"') { cell.replace("\"\"", "\"").into() } else { cell.into() });
             }
             // `"Bob" Smith` is plain text, but a quote that runs on into other lines is a mistake.
             if quoted.contains('\n') {
@@ -130,7 +134,7 @@ impl Rows<'_> {
             }
         }
         self.rest = after_bare;
-        Ok(trim(bare).to_owned())
+        Ok(trimmed.into())
     }
 }
 
@@ -146,13 +150,13 @@ fn closing_quote(text: &str) -> Option<usize> {
     }
 }
 
-impl Iterator for Rows<'_> {
-    type Item = Result<Row>;
+impl<'a> Iterator for Rows<'a> {
+    type Item = Result<Row<'a>>;
 
     fn next(&mut self) -> Option<Self::Item> {
         while !self.rest.is_empty() {
             match self.row() {
-                Ok(row) if row.cells.iter().all(String::is_empty) => {}
+                Ok(row) if row.cells.iter().all(|cell| cell.is_empty()) => {}
                 row => return Some(row),
             }
         }

@@ -6,7 +6,7 @@ use super::{Row, brief, columns};
 /// Removes them from the body of a table that is `width` cells wide.
 pub fn remove(body: &mut Vec<Row>, width: usize, warnings: &mut Vec<String>) {
     let mut note = |row: &Row, what: &str| {
-        let start = brief(row.filled().next().map_or("", String::as_str));
+        let start = brief(row.filled().next().unwrap_or_default());
         warnings.push(format!("line {} (`{start}`) {what}; with `header` given, every row is data", row.line));
     };
     // Footnotes have one cell each, and an empty line above them.

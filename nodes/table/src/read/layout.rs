@@ -4,22 +4,22 @@ use std::collections::BTreeSet;
 
 use kymo_sdk::{Error, Result, text};
 
-use super::{Row, Sheet, brief, extras, number, plain, tidy};
+use super::{Cell, Row, Sheet, brief, extras, number, plain, tidy};
 
 /// How many rows the header is looked for in.
 const SAMPLE: usize = 100;
 
 /// In separated text (`counted`) every row should have as many cells as the header.
-pub fn arrange(mut rows: Vec<Row>, header: Option<usize>, counted: bool) -> Result<Sheet> {
+pub fn arrange(mut body: Vec<Row<'_>>, header: Option<usize>, counted: bool) -> Result<Sheet<Cell<'_>>> {
     let mut warnings = Vec::new();
     let place = match header {
-        Some(line) => rows.iter().position(|row| row.line == line).ok_or_else(|| {
+        Some(line) => body.iter().position(|row| row.line == line).ok_or_else(|| {
             Error::new(format!("line {line} is empty")).hint("give the line with the column names").param("header")
         })?,
-        None => find_header(&rows[..rows.len().min(SAMPLE)], &mut warnings)?,
+        None => find_header(&body[..body.len().min(SAMPLE)], &mut warnings)?,
     };
-    let mut body = rows.split_off(place + 1);
-    let head = &rows[place];
+    let above: Vec<Row> = body.drain(..=place).collect();
+    let head = &above[place];
     let width = head.cells.len();
     if let Some(row) = body.iter().find(|row| counted && row.extent() > width) {
         let (line, cells) = (row.line, row.extent());
@@ -41,20 +41,22 @@ pub fn arrange(mut rows: Vec<Row>, header: Option<usize>, counted: bool) -> Resu
     let short = body.iter().filter(|row| counted && row.cells.len() < named);
     note(short.map(|row| row.line.to_string()).collect(), "took the cells that short rows lack as missing");
 
-    let mut used = BTreeSet::new();
+    let mut is_used = Vec::new();
     for row in body.iter().chain([head]) {
-        used.extend((0..row.cells.len()).filter(|&index| !row.cells[index].is_empty()));
+        is_used.resize(is_used.len().max(row.cells.len()), false);
+        is_used.iter_mut().zip(&row.cells).for_each(|(is_used, cell)| *is_used |= !cell.is_empty());
     }
+    let used: Vec<usize> = (0..is_used.len()).filter(|&index| is_used[index]).collect();
     let present: usize = body.iter().map(|row| row.cells.len()).sum();
     if body.len().saturating_mul(used.len()) > 1_000_000 + 16 * present {
         return Err(Error::new(format!("its {} rows fill hardly any of its {} columns", body.len(), used.len()))
             .hint("remove what is not part of the table, or give `separator` or `header`"));
     }
     let names = names(head, &used, &mut warnings)?;
-    let square = |mut row: Row| {
-        (row.line, used.iter().map(|&index| row.cells.get_mut(index).map(std::mem::take).unwrap_or_default()).collect())
-    };
-    Ok(Sheet { names, rows: body.into_iter().map(square).collect(), warnings })
+    for Row { cells, .. } in body.iter_mut().filter(|row| used.len() < is_used.len() || row.cells.len() < used.len()) {
+        *cells = used.iter().map(|&index| cells.get_mut(index).map(std::mem::take).unwrap_or_default()).collect();
+    }
+    Ok(Sheet { names, rows: body.into_iter().map(|row| (row.line, row.cells)).collect(), warnings })
 }
 
 fn find_header(rows: &[Row], warnings: &mut Vec<String>) -> Result<usize> {
@@ -75,7 +77,7 @@ fn find_header(rows: &[Row], warnings: &mut Vec<String>) -> Result<usize> {
             .hint(format!("add a line of names or, if these are the names, give `header: {}`", head.line)));
     }
     if place > 0 {
-        let title = brief(rows[0].filled().next().map_or("", String::as_str));
+        let title = brief(rows[0].filled().next().unwrap_or_default());
         warnings.push(format!("took line {} as the header, and skipped what is above it (`{title}`)", head.line));
     }
     Ok(place)
@@ -94,7 +96,7 @@ fn after_preamble(rows: &[Row]) -> Option<usize> {
     })
 }
 
-fn names(head: &Row, used: &BTreeSet<usize>, warnings: &mut Vec<String>) -> Result<Vec<String>> {
+fn names(head: &Row, used: &[usize], warnings: &mut Vec<String>) -> Result<Vec<String>> {
     let (mut names, mut seen, mut unnamed) = (Vec::new(), BTreeSet::new(), Vec::new());
     for &index in used {
         let words: Vec<&str> = head.cells.get(index).map_or("", |cell| plain(cell)).split_whitespace().collect();

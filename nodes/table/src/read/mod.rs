@@ -22,12 +22,15 @@ use number::Decimal;
 
 /// A table with every cell as trimmed text.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Sheet {
+pub struct Sheet<Cell = String> {
     pub names: Vec<String>,
     /// Each row's line in the file, counted from 1, and one cell for each name.
-    pub rows: Vec<(usize, Vec<String>)>,
+    pub rows: Vec<(usize, Vec<Cell>)>,
     pub warnings: Vec<String>,
 }
+
+/// Borrowed from the file's text wherever it stands there as it is, since a long table has millions.
+type Cell<'a> = Cow<'a, str>;
 
 /// The parameters of `read_table`. What is unset is found out from the file.
 #[derive(Default, Deserialize)]
@@ -41,14 +44,14 @@ struct Options {
 }
 
 /// A line that is not empty.
-struct Row {
+struct Row<'a> {
     line: usize,
-    cells: Vec<String>,
+    cells: Vec<Cell<'a>>,
 }
 
-impl Row {
-    fn filled(&self) -> impl Iterator<Item = &String> {
-        self.cells.iter().filter(|cell| !cell.is_empty())
+impl Row<'_> {
+    fn filled(&self) -> impl Iterator<Item = &str> {
+        self.cells.iter().map(|cell| &**cell).filter(|cell| !cell.is_empty())
     }
 
     /// The number of cells up to the last that is filled.
@@ -75,15 +78,39 @@ enum Origin {
 
 /// Reads a file as `read_table` does, but leaves every cell as text.
 pub fn read_sheet(file: &File) -> Result<Sheet> {
-    let (mut sheet, _) = read_cells(file, &Options::default())?;
-    for (cell, name) in sheet.rows.iter_mut().flat_map(|(_, cells)| cells.iter_mut().zip(&sheet.names)) {
+    with_cells(file, &Options::default(), |Sheet { names, rows, warnings }, _| {
         // File systems tell apart what looks the same.
-        *cell = if name.eq_ignore_ascii_case("path") { plain(cell).to_owned() } else { tidy(plain(cell)).into_owned() };
-    }
-    Ok(sheet)
+        let spell = |(cell, name): (&Cell, &String)| {
+            if name.eq_ignore_ascii_case("path") { plain(cell).to_owned() } else { tidy(plain(cell)).into_owned() }
+        };
+        let rows = rows.iter().map(|(line, cells)| (*line, cells.iter().zip(&names).map(spell).collect())).collect();
+        Ok(Sheet { names, rows, warnings })
+    })
 }
 
-fn read_cells(file: &File, options: &Options) -> Result<(Sheet, Origin)> {
+/// The names of the columns. Of a long file only the beginning is read, where that decides them.
+fn column_names(file: &File, options: &Options) -> Result<Vec<String>> {
+    const BEGINNING: u64 = 1 << 16;
+    // A column without a name is kept if any row has a cell in it, and any byte can tell that the file is not UTF-8.
+    let decided = |sheet: Sheet<Cell>, _| {
+        let is_decided = sheet.rows.len() > delimited::SAMPLE && sheet.names.iter().all(|name| name.is_ascii());
+        Ok((is_decided && sheet.warnings.is_empty() && sheet.rows[0].0 == 2).then_some(sheet.names))
+    };
+    let beginning = file.content()?.range(0, BEGINNING)?;
+    if beginning.len() as u64 == BEGINNING {
+        let lines = &beginning[..beginning.iter().rposition(|byte| b"\r\n".contains(byte)).unwrap_or(0)];
+        let head = &lines[..lines.iter().position(|byte| b"\r\n".contains(byte)).unwrap_or(0)];
+        let marks = || head.iter().filter(|byte| b",;\t|".contains(byte)).count();
+        if let Ok(Some(names)) = with_cells(&File::new(file.extension(), lines.to_vec()), options, decided)
+            && names.len() == marks() + 1
+        {
+            return Ok(names);
+        }
+    }
+    with_cells(file, options, |sheet, _| Ok(sheet.names))
+}
+
+fn with_cells<T>(file: &File, options: &Options, then: impl FnOnce(Sheet<Cell>, Origin) -> Result<T>) -> Result<T> {
     let bytes = file.content()?.bytes()?;
     let not_a_table = |what: &str| Error::new(format!("this is {what}")).hint("save the table as CSV or .xlsx");
     if bytes.starts_with(b"\xD0\xCF\x11\xE0") {
@@ -93,14 +120,15 @@ fn read_cells(file: &File, options: &Options) -> Result<(Sheet, Origin)> {
         let (rows, mut warnings) = workbook::rows(&bytes, options.worksheet.as_deref())?;
         let mut sheet = layout::arrange(rows, options.header, false)?;
         sheet.warnings.append(&mut warnings);
-        return Ok((sheet, Origin::Other));
+        return then(sheet, Origin::Other);
     }
     let decoded = text::decode(&bytes, options.encoding.as_deref())?;
     if file.extension() == "json" {
         return Err(not_a_table("JSON, and neither separated text nor a workbook"));
     }
-    if let Some(line) = decoded.text.lines().position(|line| line.contains('\0')) {
-        return Err(not_a_table(&format!("damaged, or no text: line {} has a zero byte", line + 1)));
+    if let Some((before, _)) = decoded.text.split_once('\0') {
+        let line = before.matches('\n').count() + 1;
+        return Err(not_a_table(&format!("damaged, or no text: line {line} has a zero byte")));
     }
     if decoded.guessed {
         refuse_damaged_unicode(&bytes)?;
@@ -115,7 +143,7 @@ fn read_cells(file: &File, options: &Options) -> Result<(Sheet, Origin)> {
             brief(example)
         ));
     }
-    Ok((sheet, if separator == Some(Separator::Semicolon) { Origin::Semicolons } else { Origin::Other }))
+    then(sheet, if separator == Some(Separator::Semicolon) { Origin::Semicolons } else { Origin::Other })
 }
 
 /// Text that is UTF-8 but for a stray byte would have all its other accents garbled by a code page.
@@ -137,6 +165,9 @@ fn tidy(cell: &str) -> Cow<'_, str> {
 
 /// Without the spaces and invisible marks that copying and pasting leaves around a cell.
 fn trim(cell: &str) -> &str {
+    if cell.bytes().all(|byte| byte.is_ascii_graphic()) {
+        return cell;
+    }
     cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{1a}'))
 }
 

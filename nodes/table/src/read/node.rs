@@ -1,7 +1,7 @@
 use kymo_sdk::Check;
 use kymo_sdk::prelude::*;
 
-use super::{Options, cohort, columns, read_cells};
+use super::{Options, cohort, column_names, columns, with_cells};
 use crate::labels;
 
 pub struct ReadTable;
@@ -59,10 +59,16 @@ impl Node for ReadTable {
         kymo_sdk::text::decode(&[], encoding.as_deref()).map(drop).map_err(|error| error.param("encoding"))
     }
 
+    fn columns(&self, outline: &Outline, _port: &str) -> Option<Vec<String>> {
+        column_names(&outline.file("file")?, &outline.params().parse().ok()?).ok()
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let options: Options = task.params().parse()?;
-        let (sheet, origin) = read_cells(task.file("file")?, &options)?;
-        sheet.warnings.iter().for_each(|warning| task.warn(warning));
-        Ok(Outputs::new("table", cohort::interpret(task, columns::typed(task, &sheet, origin, &options)?)?))
+        let table = with_cells(task.file("file")?, &options, |sheet, origin| {
+            sheet.warnings.iter().for_each(|warning| task.warn(warning));
+            columns::typed(task, &sheet, origin, &options)
+        })?;
+        Ok(Outputs::new("table", cohort::interpret(task, table)?))
     }
 }

@@ -20,6 +20,11 @@ pub fn is_number(cell: &str) -> bool {
     parse(cell, Decimal::Point).or_else(|| parse(cell, Decimal::Comma)).is_some()
 }
 
+/// A whole number that is the same by either mark, and no identifier.
+pub fn is_count(cell: &str) -> bool {
+    (1..=15).contains(&cell.len()) && cell.bytes().all(|byte| byte.is_ascii_digit()) && !is_identifier(cell)
+}
+
 /// Digits that would lose something as a number: leading zeros, or their last places.
 pub fn is_identifier(cell: &str) -> bool {
     let digits = cell.bytes().all(|byte| byte.is_ascii_digit());

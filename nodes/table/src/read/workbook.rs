@@ -6,7 +6,7 @@ use std::io::{self, Cursor, Read};
 use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 use kymo_sdk::{Error, Result, text};
 
-use super::{Row, number, trim};
+use super::{Cell, Row, number, trim};
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 /// The cells that are not empty, by column and row.
@@ -40,7 +40,7 @@ fn unreadable(cause: impl std::fmt::Display) -> Error {
 }
 
 /// The rows of one worksheet, and warnings.
-pub fn rows(bytes: &[u8], wanted: Option<&str>) -> Result<(Vec<Row>, Vec<String>)> {
+pub fn rows(bytes: &[u8], wanted: Option<&str>) -> Result<(Vec<Row<'static>>, Vec<String>)> {
     check_archive(bytes)?;
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
     let sheets = workbook.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
@@ -182,14 +182,14 @@ fn fill_merged(workbook: &mut Workbook, name: &str, grid: &mut Grid, allowance: 
 }
 
 /// Columns without any cell are closed up.
-fn into_rows(grid: Grid, allowance: &mut Allowance) -> Result<Vec<Row>> {
+fn into_rows(grid: Grid, allowance: &mut Allowance) -> Result<Vec<Row<'static>>> {
     let columns = Vec::from_iter(grid.keys().map(|&(column, _)| column).collect::<BTreeSet<_>>());
-    let mut rows: BTreeMap<u32, Vec<String>> = BTreeMap::new();
+    let mut rows: BTreeMap<u32, Vec<Cell>> = BTreeMap::new();
     for ((column, row), cell) in grid {
         let (cells, place) = (rows.entry(row).or_default(), columns.partition_point(|&other| other < column));
         allowance.spend(CELL_BYTES * (place - cells.len()))?;
-        cells.resize(place, String::new());
-        cells.push(cell);
+        cells.resize(place, Cell::default());
+        cells.push(cell.into());
     }
     Ok(rows.into_iter().map(|(row, cells)| Row { line: row as usize + 1, cells }).collect())
 }

@@ -100,3 +100,30 @@ fn a_sheet_keeps_text_and_line_numbers() {
     let row = |line, cells: [&str; 2]| (line, cells.map(String::from).to_vec());
     assert_eq!(sheet.rows, [row(4, ["a\nb", "1,234"]), row(7, ["c", "NA"])]);
 }
+
+#[test]
+fn plain_numbers_are_read_as_those_with_a_sign_are() {
+    let value = |cell: &str, decimal: &str| {
+        let read = read(format!("id;x\na;{cell}\n"), json!({"decimal": decimal})).unwrap();
+        match &read.table("table").columns()[1].cells {
+            Cells::Numbers(numbers) => Some(numbers[0].to_bits()),
+            Cells::Text(_) => None,
+        }
+    };
+    // Digits, points and hyphens alone take a quick path, which a plus or a true minus sign leaves.
+    let mut cells = vec![String::new()];
+    for length in 0..4 {
+        let longest: Vec<String> = cells.iter().filter(|cell| cell.len() == length).cloned().collect();
+        cells.extend(longest.iter().flat_map(|cell| ["0", "7", ".", "-"].map(|next| format!("{cell}{next}"))));
+    }
+    cells.extend(["0.1234567890123456789".into(), "999999999999999".into(), format!("{}.5", "9".repeat(400))]);
+    for cell in cells.iter().filter(|cell| cell.contains(|digit: char| digit.is_ascii_digit())) {
+        let signed = cell.strip_prefix('-').map_or(format!("+{cell}"), |rest| format!("−{rest}"));
+        let is_identifier = cell.len() > 1 && cell.starts_with('0') && !cell.contains(['.', '-']);
+        for decimal in ["point", "comma"] {
+            assert_eq!(value(cell, decimal), value(&signed, decimal).filter(|_| !is_identifier), "{cell}, {decimal}");
+        }
+    }
+    let expected = [Some(-0.7), Some(7.0), None, None, None].map(|number| number.map(f64::to_bits));
+    assert_eq!(["-.7", "7.", "7-7", "7.7.7", "12345678901234567"].map(|cell| value(cell, "point")), expected);
+}

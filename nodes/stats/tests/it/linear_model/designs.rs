@@ -72,6 +72,44 @@ fn under_the_null_every_term_holds_its_level_and_intervals_cover_a_planted_decli
 }
 
 #[test]
+fn of_many_models_the_finding_counts_and_quotes_the_corrected_p() {
+    let table = cohort(20, 30, 0.0);
+    let finding = |correction: &str| {
+        let result =
+            fit(&table, "value ~ age + months + (1 + months | subject)", json!({"correction": correction})).unwrap();
+        let least = |name| cells(result.table("anova"), name, &[("term", "age")]).into_iter().fold(1.0, f64::min);
+        let own = result.findings.iter().find(|own| own.text.contains("depends on `age`")).unwrap();
+        (own.text.clone(), least("p"), least("p_corrected"))
+    };
+    let (text, p, _) = finding("none");
+    assert!(p < 0.05 && text.starts_with("There is evidence") && text.contains("not corrected"), "{text}");
+    assert!(text.ends_with(" rows."), "{text}");
+    let (text, p, corrected) = finding("holm");
+    assert!((corrected - 30.0 * p).abs() < 1e-12 && corrected > 0.1, "{p}, {corrected}");
+    assert!(text.starts_with("There is no evidence") && text.contains("any of 30 models"), "{text}");
+    assert!(
+        text.contains(&format!("p = {p:.3},")) && text.ends_with(&format!("corrected p = {corrected:.2}.")),
+        "{text}"
+    );
+}
+
+#[test]
+fn channels_are_not_taken_for_repeats_of_a_change_without_a_caveat() {
+    let warns = |channels, formula| {
+        let result = fit(&cohort(20, channels, 0.0), formula, json!({"by": "none"})).unwrap();
+        result.findings.into_iter().map(|own| own.text).find(|text| text.contains("far too small"))
+    };
+    assert!(warns(3, "value ~ group * months + (1 | subject)").unwrap().contains("`(1 + months | subject)`"));
+    assert!(warns(3, "value ~ factor(session) + (1 | subject)").unwrap().contains("`(1 | subject:factor(session))`"));
+    for sound in
+        [FULL, "value ~ factor(session) + (1 | subject) + (1 | subject:factor(session))", "value ~ age + (1 | subject)"]
+    {
+        assert_eq!(warns(3, sound), None, "{sound}");
+    }
+    assert_eq!(warns(1, "value ~ group * months + (1 | subject)"), None);
+}
+
+#[test]
 fn a_reference_turns_the_contrast_and_makes_a_number_a_factor() {
     let table = cohort(20, 1, 0.3);
     let slope =
