@@ -13,6 +13,9 @@ pub const SLACK: f64 = 1e-6;
 /// The share of a cap beyond which interpolation is no longer to be trusted.
 pub const MOST_INTERPOLATED: f64 = 0.25;
 
+/// A spline through fewer electrodes says little.
+pub const FEWEST_SOURCES: usize = 4;
+
 const MOST_SAMPLES: usize = 1 << 31;
 
 /// Counts finished pieces of work from any thread.

@@ -1,10 +1,14 @@
 //! Nodes that select, filter and clean signals.
 
+mod classes;
+mod classify_components;
 mod common;
+mod concatenate;
 mod crop;
 mod epoch;
 mod filter;
 mod ica;
+mod interpolate;
 mod laplacian;
 mod mark_bad;
 mod pick;
@@ -17,10 +21,13 @@ mod resample;
 mod select_epochs;
 mod wica;
 
+pub use classify_components::ClassifyComponents;
+pub use concatenate::Concatenate;
 pub use crop::Crop;
 pub use epoch::Epoch;
 pub use filter::Filter;
 pub use ica::Ica;
+pub use interpolate::Interpolate;
 pub use laplacian::Laplacian;
 pub use mark_bad::MarkBad;
 pub use pick::Pick;
@@ -39,13 +46,16 @@ pub fn family() -> kymo_sdk::Family {
         [
             Pick,
             Crop,
+            Concatenate,
             MarkBad,
             Filter,
             Resample,
             Reference,
             Laplacian,
+            Interpolate,
             Prep,
             Ica,
+            ClassifyComponents,
             Wica,
             RemoveComponents,
             Epoch,

@@ -157,6 +157,13 @@ pub(crate) fn remove_mains(task: &Task, input: &Signal, mains: f64) -> Result<Si
     Ok(signal)
 }
 
+/// The signal after the default high-pass at `edge`.
+pub(crate) fn highpassed(task: &Task, input: &Signal, edge: f64) -> Result<Signal> {
+    let (mut settings, mut signal) = (Settings::default(), input.clone());
+    settings.highpass = Some(edge);
+    filter(task, input, &settings.stages(task, input)?, signal.samples_mut()).map(|()| signal)
+}
+
 /// Runs the stages over `samples`, a copy of the signal's own.
 fn filter(task: &Task, signal: &Signal, stages: &[Stage], samples: &mut [f32]) -> Result<()> {
     let mut runs = finite_runs(task, signal, samples);

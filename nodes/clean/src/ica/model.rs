@@ -151,11 +151,26 @@ pub fn outdate(before: &Signal, after: &mut Signal, node: &str) {
         }
         Some(change > NEGLIGIBLE * size)
     };
-    if (0..names.len()).any(|place| changed(&names.text_at(place)).unwrap_or(true))
-        && let Some(model) = after.models.get_mut(NAME)
-    {
+    if (0..names.len()).any(|place| changed(&names.text_at(place)).unwrap_or(true)) {
+        mark_outdated(after, node);
+    }
+}
+
+pub fn mark_outdated(signal: &mut Signal, node: &str) {
+    if let Some(model) = signal.models.get_mut(NAME) {
         model.settings.insert("outdated_by".to_owned(), node.into());
     }
+}
+
+/// Keeps what was found about the components with their decomposition, so that a new one drops it.
+pub fn attach_array(signal: &mut Signal, name: &str, array: Array) {
+    if let Some(model) = signal.models.get_mut(NAME) {
+        model.arrays.insert(name.to_owned(), array);
+    }
+}
+
+pub fn attached_array<'a>(signal: &'a Signal, name: &str) -> Option<&'a Array> {
+    signal.models.get(NAME)?.arrays.get(name)
 }
 
 pub fn mean_over(row: &[f32], ranges: &[Range<usize>]) -> f64 {

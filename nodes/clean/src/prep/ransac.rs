@@ -9,9 +9,10 @@ use kymo_sdk::{Random, site_identity, text};
 
 use super::correlation::{correlations, failing_shares};
 use super::findings::{Findings, Reason};
-use super::repair::{Cap, FEWEST_SOURCES};
+use super::repair::Cap;
 use super::settings::{DENSE_CAP, Order, Settings};
 use super::survey::Survey;
+use crate::common::FEWEST_SOURCES;
 
 pub struct Ransac<'a> {
     task: &'a Task<'a>,

@@ -5,9 +5,7 @@ use kymo_dsp::spline::{Point, Settings, Sphere, Spline};
 use kymo_sdk::prelude::*;
 
 use super::findings::{Findings, good_channels};
-
-/// A spline through fewer electrodes says little.
-pub const FEWEST_SOURCES: usize = 4;
+use crate::common::FEWEST_SOURCES;
 
 pub struct Cap {
     pub names: Vec<String>,

@@ -3,6 +3,7 @@ mod ocular;
 use kymo_sdk::prelude::*;
 use kymo_sdk::{QualityFigure, json, text};
 
+use crate::classes;
 use crate::common::findings_table;
 use crate::ica::model::Decomposition;
 use ocular::Evidence;
@@ -13,7 +14,7 @@ impl Node for RemoveComponents {
     fn declare(&self) -> Declaration {
         let share = || Type::number().at_least(0.0).at_most(1.0);
         let ocular = |name, kind, summary| Param::new(name, kind, summary).only_for("ocular", [true]);
-        Declaration::new("remove_components", "Removes independent components: the ocular ones, or those listed.")
+        Declaration::new("remove_components", "Removes independent components: the ocular ones, those of some classes, or those listed.")
             .describe(
                 "Put `ica` first. What the components put on the channels is subtracted, so everything else stays, \
                  and removing none returns the input. Each removed component lowers the rank by one. MNE: `ICA.apply`.",
@@ -34,10 +35,12 @@ impl Node for RemoveComponents {
             .output(Port::new(
                 "components",
                 Kind::Table,
-                "For each `component`: `removed` (1 or 0) and, with `ocular`, its `correlation`, `low_share` and `frontal_ratio`.",
+                "For each `component`: `removed` (1 or 0) and, with `ocular`, its `correlation`, `low_share` and `frontal_ratio`. \
+                 After `classify_components`, also its likeliest `class` and that one's `probability`.",
             ))
             .param(Param::new("components", Type::list(Type::integer().at_least(1.0)), "Numbers of components: 1 is IC1."))
-            .param(Param::new("ocular", Type::Flag, "Whether to find ocular ones. If unset, only without `components`."))
+            .param(classes::param("Removes components that reach any of these probabilities in `classify_components`."))
+            .param(Param::new("ocular", Type::Flag, "Whether to find ocular ones. If unset, only when no others are asked for."))
             .param(ocular("eog", Type::list(Type::Text), "The channels to take as eye signals, whatever their type."))
             .param(ocular("correlation", share(), "The least size of the correlation with an eye signal.").default(0.4))
             .param(ocular("low_share", share(), "The least share of power below 5 Hz.").default(0.6))
@@ -45,6 +48,7 @@ impl Node for RemoveComponents {
             .param(Param::if_invalid())
             .example(json!({"in": {"signal": ["eeg", {"ica": {"method": "sobi", "lags": 10, "components": 6}}]}}))
             .methods("The independent components {components} were removed.")
+            .methods("Components were removed when a class had at least this probability: {classes}.")
             .methods_for(
                 "ocular",
                 [true],
@@ -66,14 +70,16 @@ impl Node for RemoveComponents {
     }
 
     fn settle(&self, params: &mut Params) -> Result<()> {
-        params.fill("ocular", params.json("components").is_none());
-        Ok(())
+        params.fill("ocular", params.json("components").is_none() && params.json("classes").is_none());
+        classes::check(params)
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {
         let signal = task.signal("signal")?;
         let decomposition = Decomposition::of(signal, "remove_components")?;
         let mut removed = listed(task, decomposition.count())?;
+        let of_classes = classes::chosen(task, signal)?.unwrap_or_default();
+        removed.iter_mut().zip(of_classes).for_each(|(removed, chosen)| *removed |= chosen);
         let sources = decomposition.sources(signal);
         let sources: Vec<&[f32]> = sources.chunks_exact(signal.length()).collect();
         let mut evidence = vec![Evidence::NONE; removed.len()];
@@ -94,7 +100,9 @@ impl Node for RemoveComponents {
                 Column::numbers("correlation", evidence.iter().map(|found| found.correlation)),
                 Column::numbers("low_share", evidence.iter().map(|found| found.low_share)),
                 Column::numbers("frontal_ratio", evidence.iter().map(|found| found.frontal_ratio)),
-            ],
+            ]
+            .into_iter()
+            .chain(classes::attached(signal).into_iter().flat_map(classes::likeliest_columns)),
         )?;
         Ok(Outputs::new("signal", decomposition.subtract(task, signal, &courses)).with("components", table))
     }

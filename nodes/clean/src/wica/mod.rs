@@ -9,6 +9,7 @@ use kymo_sdk::prelude::*;
 use kymo_sdk::{QualityFigure, json, text};
 use rayon::prelude::*;
 
+use crate::classes;
 use crate::common::{Progress, rows};
 use crate::ica::model::{Decomposition, mean_over};
 use artefacts::Rule;
@@ -71,18 +72,26 @@ impl Node for Wica {
                 .unit("Hz")
                 .default(vec![8, 13]),
             )
+            .param(classes::param(
+                "Cleans only components that reach any of these probabilities in `classify_components`.",
+            ))
             .example(json!({"in": {"signal": ["eeg", {"ica": {"method": "sobi", "lags": 10, "components": 6}}]}}))
             .methods(
                 "Artefacts were removed by wavelet-enhanced ICA: in each component, the coefficients of a stationary \
                  db6 wavelet transform with {levels} levels that exceeded {threshold} times the universal threshold \
                  of their level were projected back and subtracted.",
             )
+            .methods("This was done only to components in which a class had at least this probability: {classes}.")
             .methods_for("background", ["quiet"], "The thresholds were refined on the stretches free of artefacts.")
             .methods("Levels around {spared} were changed only where a slower level also held an artefact.")
             .reference(
                 "Castellanos NP, Makarov VA (2006). Recovering EEG brain signals: artifact suppression with wavelet \
                  enhanced independent component analysis. Journal of Neuroscience Methods 158(2), 300–312.",
             )
+    }
+
+    fn settle(&self, params: &mut Params) -> Result<()> {
+        classes::check(params)
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {
@@ -101,13 +110,20 @@ impl Node for Wica {
             spared: spared_levels(task, rate, details)?,
             quiet_background: task.param::<String>("background")? == "quiet",
         };
+        let chosen = classes::chosen(task, signal)?.inspect(|chosen| {
+            task.assess(QualityFigure::new("cleaned_components", chosen.iter().filter(|&&chosen| chosen).count()));
+        });
+        let chosen = chosen.unwrap_or(vec![true; decomposition.count()]);
         let mut courses = decomposition.sources(signal);
         let progress = Progress::new(task, decomposition.count());
-        let isolate = |course: &mut [f32]| {
-            let judged = rule.keep_artefacts(course);
+        let isolate = |(course, chosen): (&mut [f32], bool)| {
+            if !chosen {
+                course.fill(0.0);
+            }
+            let judged = !chosen || rule.keep_artefacts(course);
             progress.advance(1).map(|()| judged)
         };
-        let judged = courses.par_chunks_mut(signal.length()).map(isolate).collect::<Result<Vec<bool>>>()?;
+        let judged = courses.par_chunks_mut(signal.length()).zip(chosen).map(isolate).collect::<Result<Vec<bool>>>()?;
         let silent = text::list(decomposition.names().zip(judged).filter(|(_, judged)| !judged).map(|(name, _)| name));
         if !silent.is_empty() {
             task.warn(format!("not cleaned, being flat most of the time: {silent}; mark flat stretches bad"));

@@ -1,9 +1,13 @@
+mod classify_components;
+mod classify_recordings;
 mod components;
+mod concatenate;
 mod crop;
 mod epoch;
 mod exclusions;
 mod filter;
 mod ica;
+mod interpolate;
 mod laplacian;
 mod mark_bad;
 mod pick;

@@ -18,9 +18,9 @@ fn variable(name: &str) -> String {
     std::env::var(name).unwrap_or_else(|_| panic!("{name} is not set"))
 }
 
-/// Runs a command of the script, which may leave samples in the folder or find them there.
-fn python<T: DeserializeOwned>(command: &str, folder: &Path, request: Json) -> T {
-    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/reference/cleaning.py");
+/// Runs a command of a script, which may leave samples in the folder or find them there.
+pub fn python<T: DeserializeOwned>(script: &str, command: &str, folder: &Path, request: Json) -> T {
+    let script = &format!("{}/../../tests/reference/{script}.py", env!("CARGO_MANIFEST_DIR"));
     let mut python = Command::new(variable("KYMO_TEST_PYTHON"));
     python.env("OMP_NUM_THREADS", "1").args([script, command, &request.to_string()]).arg(folder);
     let output = python.output().unwrap();
@@ -29,25 +29,34 @@ fn python<T: DeserializeOwned>(command: &str, folder: &Path, request: Json) -> T
 }
 
 /// The first seconds of the scalp channels of some recordings.
-fn load(files: &[&str], seconds: usize) -> Vec<Signal> {
+pub fn load(files: &[&str], seconds: usize) -> Vec<Signal> {
     let (folder, data) = (tempfile::tempdir().unwrap(), variable("KYMO_TEST_DATA"));
     let paths: Vec<String> = files.iter().map(|file| format!("{data}/{file}.edf")).collect();
-    let headers: Vec<(f64, Vec<String>)> = python("load", folder.path(), json!({"paths": paths, "seconds": seconds}));
+    let headers: Vec<(f64, Vec<String>)> =
+        python("cleaning", "load", folder.path(), json!({"paths": paths, "seconds": seconds}));
     let read = |(index, (rate, names)): (usize, (f64, Vec<String>))| {
-        let bytes = std::fs::read(folder.path().join(format!("{index}.f32"))).unwrap();
-        let samples = bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect();
+        let samples = samples_left_in(folder.path(), index);
         let channels = names.iter().map(|name| electrode(kymo_dsp::sites::canonical(name).unwrap())).collect();
         Signal::new(rate, channels, samples).unwrap()
     };
     headers.into_iter().enumerate().map(read).collect()
 }
 
-fn ask<T: DeserializeOwned>(peer: &str, signal: &Signal, mut request: Json) -> T {
+pub fn samples_left_in(folder: &Path, index: usize) -> Vec<f32> {
+    let bytes = std::fs::read(folder.join(format!("{index}.f32"))).unwrap();
+    bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect()
+}
+
+fn ask<T: DeserializeOwned>(peer: &str, signal: &Signal, request: Json) -> T {
+    ask_script("cleaning", peer, signal, request)
+}
+
+pub fn ask_script<T: DeserializeOwned>(script: &str, peer: &str, signal: &Signal, mut request: Json) -> T {
     let folder = tempfile::tempdir().unwrap();
     let bytes: Vec<u8> = signal.samples().iter().flat_map(|sample| sample.to_le_bytes()).collect();
     std::fs::write(folder.path().join("0.f32"), bytes).unwrap();
     request["channels"] = signal.channels().len().into();
-    python(peer, folder.path(), request)
+    python(script, peer, folder.path(), request)
 }
 
 /// The mean number of channels on which a list of `a` and another list of `b` differ.
@@ -110,7 +119,7 @@ fn infomax_reaches_the_likelihood_of_python_picard() {
     }
 }
 
-fn occipital_alpha(signal: &Signal) -> f64 {
+pub fn occipital_alpha(signal: &Signal) -> f64 {
     let length = 2 * signal.rate() as usize;
     let mut periodogram = Periodogram::new(vec![hann(length)], signal.rate());
     let (frequencies, mut density) = (periodogram.frequencies(), periodogram.frequencies());
