@@ -57,10 +57,8 @@ impl Grid {
             };
             page += &format!("<tr>{}</tr>\n", row.iter().enumerate().map(cell).collect::<String>());
         }
-        // No `<` may stand in a script element, or a cell could end it.
-        let data =
-            json!({"rows": rows, "flagged": self.flagged, "page": PAGE_ROWS}).to_string().replace('<', "\\u003c");
-        page += &format!("</tbody></table></div><script type=\"application/json\">{data}</script>");
+        page += "</tbody></table></div>";
+        page += &html::data(&json!({"rows": rows, "flagged": self.flagged, "page": PAGE_ROWS}));
         if rows.len() > PAGE_ROWS {
             page += &format!("<div class=\"pager\">The first {PAGE_ROWS} of {} rows.</div>", rows.len());
         }

@@ -1,6 +1,6 @@
 //! Text on its way into the page.
 
-use kymo_sdk::text;
+use kymo_sdk::{Json, text};
 
 pub fn escape(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
@@ -41,6 +41,12 @@ pub fn heading(text: &str) -> String {
 /// `body` is markup, hidden until the reader opens it.
 pub fn folded(summary: &str, body: &str) -> String {
     format!("<details><summary>{}</summary>{body}</details>\n", escape(summary))
+}
+
+/// For the page's own scripts to read.
+pub fn data(data: &Json) -> String {
+    // No `<` may stand in a script element, or a text could end it.
+    format!("<script type=\"application/json\">{}</script>", data.to_string().replace('<', "\\u003c"))
 }
 
 /// Four significant digits, which is what reading takes; the files have them all.

@@ -5,10 +5,12 @@ mod grid;
 mod html;
 mod methods;
 mod people;
+mod picture;
 mod problems;
 mod provenance;
 mod quality;
 mod results;
+mod series;
 mod steps;
 
 use kymo_cache::Digest;
@@ -69,10 +71,11 @@ impl Reporter for Report {
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
              <link rel=\"icon\" href=\"data:,\"><title>{title}</title>\n<style>{}</style></head>\n\
              <body><header><h1>{title}</h1>{description}{}</header>\n<nav>{links}</nav>\n<main>{body}</main>\n\
-             <script>{}</script></body></html>\n",
+             <script>{}{}</script></body></html>\n",
             include_str!("page.css"),
             status(run, self.remarks.len()),
             include_str!("page.js"),
+            include_str!("series.js"),
         );
         let seal = seal(page.as_bytes());
         page + &seal

@@ -1,19 +1,21 @@
 //! The workflow's outputs: figures first, then tables, then the other files.
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
+use std::collections::HashSet;
+
 use kymo_runtime::{Finished, OutputFile};
 use kymo_sdk::{Kind, Value, text};
 
 use crate::grid::Grid;
-use crate::html::{self, escape};
+use crate::html;
+use crate::picture::Picture;
+use crate::series;
 
-/// An output that names keys can be hundreds of files. So many of them are shown, and the rest are listed.
-const MOST_FIGURES: usize = 12;
-const MOST_UNFOLDED: usize = 4;
-const MOST_TABLES: usize = 4;
-/// Once the results take this much of the page, further ones are only listed.
+/// An output that names keys can be hundreds of files. More figures than this become a series, and more tables are listed.
+const MOST_OF_A_KIND: usize = 4;
+/// Once the single results take this much of the page, further ones are only listed.
 const MOST_BYTES: usize = 12 << 20;
+/// The series share as much again.
+const MOST_BYTES_OF_SERIES: usize = 12 << 20;
 
 /// The figures but those `shown` already, and the tables with the list of the other files.
 pub fn sections(run: &Finished, shown: &[&str]) -> (String, String) {
@@ -21,32 +23,35 @@ pub fn sections(run: &Finished, shown: &[&str]) -> (String, String) {
     let outputs: Vec<OutputFile> = outputs.collect();
     let (mut figures, mut tables, mut listed) = (String::new(), String::new(), Vec::new());
     // The same figure or table may be written in several formats.
-    let mut shown_stems: Vec<_> = shown.iter().map(|path| (stem(path), &[Kind::Figure][..])).collect();
+    let mut shown_stems: HashSet<_> = shown.iter().map(|path| (stem(path), &[Kind::Figure][..])).collect();
+    let mut all_series = Vec::new();
     for files in outputs.chunk_by(|a, b| a.template == b.template) {
-        let mut group = Vec::new();
+        let is_series = files.len() > MOST_OF_A_KIND && files.iter().all(is_drawing);
+        if is_series && shown_stems.insert((stem(files[0].template), files[0].kinds)) {
+            all_series.push(files);
+            continue;
+        }
         for (index, file) in files.iter().enumerate() {
             let stem = (stem(file.path), file.kinds);
-            let fits = figures.len() + tables.len() + group.iter().map(String::len).sum::<usize>() < MOST_BYTES;
-            let most = if file.kinds.contains(&Kind::Figure) { MOST_FIGURES } else { MOST_TABLES };
+            let fits = !is_series && index < MOST_OF_A_KIND && figures.len() + tables.len() < MOST_BYTES;
             let showable = file.kinds.iter().any(|kind| matches!(kind, Kind::Figure | Kind::Table | Kind::Array));
-            match (showable && fits && index < most && !shown_stems.contains(&stem)).then(|| show(run, file)).flatten()
-            {
-                Some(Shown::Figure(figure)) => group.push(figure),
+            match (showable && fits && !shown_stems.contains(&stem)).then(|| show(run, file)).flatten() {
+                Some(Shown::Figure(picture)) => figures += &picture.render(file.path),
                 Some(Shown::Table(table)) => tables += &table,
                 None => {
                     listed.push(file);
                     continue;
                 }
             }
-            shown_stems.push(stem);
+            shown_stems.insert(stem);
         }
-        figures += &match &group[..] {
-            [first, rest @ ..] if group.len() > MOST_UNFOLDED => {
-                let more = format!("{} more like {}", rest.len(), files[0].path);
-                format!("<div>{first}{}</div>", html::folded(&more, &rest.concat()))
-            }
-            few => few.concat(),
-        };
+    }
+    let mut room = MOST_BYTES_OF_SERIES;
+    for (index, files) in all_series.iter().enumerate() {
+        let share = room / (all_series.len() - index);
+        let series = series::render(files, |file| picture(run, file), share);
+        room = room.saturating_sub(series.len());
+        figures += &series;
     }
     if !listed.is_empty() {
         let files = Grid::of_text(
@@ -63,29 +68,34 @@ fn stem(path: &str) -> &str {
     path.rsplit_once('.').map_or(path, |(stem, _)| stem)
 }
 
+/// A script may give any kind of value, so the format decides too.
+fn is_drawing(file: &OutputFile) -> bool {
+    file.kinds == [Kind::Figure] || file.path.ends_with(".svg") || file.path.ends_with(".png")
+}
+
 pub fn figure(run: &Finished, file: &OutputFile) -> Option<String> {
-    if let Shown::Figure(figure) = show(run, file)? { Some(figure) } else { None }
+    picture(run, file).map(|picture| picture.render(file.path))
+}
+
+fn picture(run: &Finished, file: &OutputFile) -> Option<Picture> {
+    if let Shown::Figure(picture) = show(run, file)? { Some(picture) } else { None }
 }
 
 enum Shown {
-    Figure(String),
+    Figure(Picture),
     Table(String),
 }
 
 fn show(run: &Finished, file: &OutputFile) -> Option<Shown> {
-    let figure = |format: &str, bytes: &[u8], caption: &str| {
-        let (data, caption, path) = (STANDARD.encode(bytes), escape(caption), escape(file.path));
-        let image = format!("<img src=\"data:image/{format};base64,{data}\" alt=\"{caption}\">");
-        Shown::Figure(format!("<figure>{image}<figcaption><b>{path}</b> {caption}</figcaption></figure>\n"))
-    };
+    let figure = |media, bytes, caption: &str| Shown::Figure(Picture { media, bytes, caption: caption.to_owned() });
     let table = |table| Shown::Table(html::heading(file.path) + &Grid::of_table(table).render());
     match run.source(file).as_deref() {
-        Some(Value::Figure(drawn)) => Some(figure("svg+xml", drawn.svg.as_bytes(), &drawn.caption)),
+        Some(Value::Figure(drawn)) => Some(figure("image/svg+xml", drawn.svg.clone().into(), &drawn.caption)),
         Some(Value::Table(own)) => Some(table(own)),
         Some(Value::Array(array)) => Some(table(&array.to_table().ok()?)),
         // The figure has left the cache, but its file has not.
-        None if file.path.ends_with(".svg") => Some(figure("svg+xml", &run.bytes(file)?, "")),
-        None if file.path.ends_with(".png") => Some(figure("png", &run.bytes(file)?, "")),
+        None if file.path.ends_with(".svg") => Some(figure("image/svg+xml", run.bytes(file)?, "")),
+        None if file.path.ends_with(".png") => Some(figure("image/png", run.bytes(file)?, "")),
         _ => None,
     }
 }

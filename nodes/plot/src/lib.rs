@@ -4,6 +4,7 @@ mod bars;
 mod boxes;
 mod brain;
 mod clusters;
+mod components;
 mod confusion;
 mod data;
 mod draw;
@@ -27,6 +28,7 @@ pub use bars::PlotBars;
 pub use boxes::PlotBox;
 pub use brain::PlotBrain;
 pub use clusters::PlotClusters;
+pub use components::PlotComponents;
 pub use confusion::PlotConfusion;
 pub use estimates::PlotEstimates;
 pub use heatmap::PlotHeatmap;
@@ -50,6 +52,7 @@ pub fn family() -> kymo_sdk::Family {
             PlotTraces,
             PlotSpectrum,
             PlotScalp,
+            PlotComponents,
             PlotBox,
             PlotScatter,
             PlotLines,

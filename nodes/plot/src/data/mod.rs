@@ -1,6 +1,7 @@
 //! Reading a long table in the terms of the shared parameters.
 
 pub mod channels;
+pub mod components;
 pub mod coordinate;
 pub mod curves;
 pub mod levels;
