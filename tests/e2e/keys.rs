@@ -55,6 +55,7 @@ fn is_computed(lab: &Lab, node: &Declaration, identity: &str, params: &Json) -> 
     let workflow = Workflow::load(&lab.path("study.yaml"), &[], &mut diagnostics).unwrap();
     let conventions = Conventions {
         read_sheet: |_| Err(Error::new("no sheets")),
+        read_marks: |_, _| Err(Error::new("no marks")),
         bids_datatypes: &[],
         bids_extensions: &[],
         bids_other_extensions: &[],

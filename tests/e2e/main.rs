@@ -28,6 +28,7 @@ mod released_studies;
 mod report;
 mod resilience;
 mod resources;
+mod review;
 mod scripts;
 mod seeds;
 mod sharing;

@@ -71,6 +71,17 @@ pub enum Command {
     Schema(Catalogue),
     /// Show a recording's channels, rate, length and events, or which recordings of a cohort differ from the rest
     Inspect(Inspect),
+    /// Look at the recordings in a browser, and mark channels, spans, components and whole recordings
+    Review {
+        #[command(flatten)]
+        run: Whole,
+        /// Hide who was recorded, their group and the visit
+        #[arg(long)]
+        blind: bool,
+        /// The port to listen on, at 127.0.0.1 [default: any that is free]
+        #[arg(long)]
+        port: Option<u16>,
+    },
     /// Measure, shrink or check a cache
     #[command(subcommand)]
     Cache(CacheCommand),

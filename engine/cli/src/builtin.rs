@@ -5,6 +5,7 @@ use kymo_sdk::{File, Result};
 
 pub const CONVENTIONS: Conventions = Conventions {
     read_sheet,
+    read_marks: |file, keys| kymo_review::read_marks(read_sheet, file, keys),
     bids_datatypes: &["eeg", "ieeg"],
     bids_extensions: &["edf", "bdf", "vhdr", "set", "fif", "cnt"],
     bids_other_extensions: &["edf.gz", "bdf.gz", "fif.gz", "gdf", "gdf.gz", "mff", "xdf", "xdf.gz", "xdfz"],

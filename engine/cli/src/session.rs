@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use kymo_cache::Store;
 use kymo_report::Report;
 use kymo_runtime::slurm::{Profile, Slurm};
-use kymo_runtime::{Diagnostics, Lock, Notice, Plan, Publishing, Reporter, RunOptions, Summary, Workflow};
+use kymo_runtime::{Diagnostics, Lock, Notice, Plan, Publishing, Reporter, RunOptions, Severity, Summary, Workflow};
 use kymo_sdk::{Error, Result};
 use serde::{Deserialize, Serialize};
 
@@ -93,6 +93,21 @@ impl<'a> Session<'a> {
         arguments.out()?;
         let Planned { workflow, plan } = study::reported(arguments.try_plan(&mut diagnostics)?, &diagnostics)?;
         Ok(Self { arguments, workflow, plan, diagnostics, store })
+    }
+
+    /// The same for the files as they are now. Prints nothing, and gives the first mistake as the error.
+    pub fn reopen(&self) -> Result<Self> {
+        let (arguments, mut diagnostics) = (self.arguments, Diagnostics::default());
+        match (arguments.store(), arguments.try_plan(&mut diagnostics)) {
+            (Ok(store), Ok(Some(Planned { workflow, plan }))) => {
+                Ok(Self { arguments, workflow, plan, diagnostics, store })
+            }
+            _ => {
+                let first = diagnostics.sorted().into_iter().find(|found| found.severity == Severity::Error);
+                let cause = first.map_or_else(|| "the workflow cannot be read".to_owned(), |found| found.to_string());
+                Err(Error::new(cause))
+            }
+        }
     }
 
     /// Runs the workflow and prints its warnings and failures, and all of it as JSON if that was asked for.

@@ -18,6 +18,7 @@ use kymo_runtime::{Finished, Reporter};
 use kymo_sdk::text;
 
 use html::escape;
+pub use quality::StepFigures;
 
 /// Figures are images and nothing may be fetched, so even markup that slipped through could reach nobody.
 const POLICY: &str = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'";

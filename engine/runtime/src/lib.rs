@@ -33,14 +33,18 @@ pub use finished::{
 };
 pub use gate::{Code, Gate};
 pub use history::{FileKind, History, Moved, PastRun, Restored, RunComparison, RunFile, TableChanges};
-pub use inputs::{Conventions, Sheet};
+pub use inputs::{Address, Conventions, KeyValues, MarkRow, MarkRows, Sheet};
 pub use keys::Keys;
 pub use lock::{Comparison, Lock, OutputVerdict, Verdict};
 pub use paths::{check_relative_path, what_is_near};
-pub use plan::{Plan, PlannedChain, Selection, StepGraph, StepNode, TaskId};
+pub use plan::{
+    MarkTable, MarkedLink, Plan, PlannedChain, Recording, RecordingTask, Selection, StepGraph, StepNode, TaskId,
+};
 pub use publish::{Publishing, finish_interrupted};
 pub use registry::{Registered, Registry};
-pub use run::{Expectation, Forecast, RunOptions, forecast, lock_from_cache, run, run_and_lock, slurm};
+pub use run::{
+    Browser, Expectation, Forecast, RunOptions, TaskReport, forecast, lock_from_cache, run, run_and_lock, slurm,
+};
 pub use schema::json_schema;
 pub use settle::{Observer, Resources, State, Transfer, record_costs};
 pub use study_files::StudyFiles;

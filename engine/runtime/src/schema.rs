@@ -54,6 +54,7 @@ pub fn json_schema(registry: &Registry) -> Json {
         "name": text("What the study asks."),
         "description": text("More about it."),
         "seed": about("The default of every node's `seed`.", or_variable(json!({"type": "integer", "minimum": 0}))),
+        "marks": text("The table beside the workflow in which `kymo review` keeps its marks."),
         "params": about("Values for ${name}, which --set can replace.", each(json!(true))),
         "plugins": about("Libraries with further nodes.", one_or_more(&json!({"anyOf": [{"type": "string"}, pinned]}))),
         "inputs": each(closed(input, &[])),

@@ -17,7 +17,7 @@ const SOURCE_EXTENSIONS: [&str; 8] = ["py", "r", "m", "jl", "sh", "bash", "pl", 
 
 #[derive(Default)]
 pub struct StudyFiles {
-    /// The workflow, its files of chains, its scripts and its plugins.
+    /// The workflow, its files of chains, its table of marks, its scripts and its plugins.
     pub code: BTreeSet<PathBuf>,
     /// All else that it reads from disk, with companions, sidecars and sheets.
     pub data: BTreeSet<PathBuf>,
@@ -31,6 +31,7 @@ impl StudyFiles {
     pub fn of(workflow: &Workflow, plan: &Plan, diagnostics: &Diagnostics, store: &Store) -> Result<Self> {
         let (mut found, preparer) = (Self::default(), Preparer::new(plan, store, false));
         found.code.extend(workflow.files.iter().cloned());
+        found.code.extend(plan.mark_table().filter(|table| table.digest.is_some()).map(|table| table.path.clone()));
         let plugins = workflow.plugins.iter().map(|plugin| diagnostics.path(plugin.path.place, &plugin.path.text));
         found.code.extend(plugins.filter_map(|path| Library::locate(&path)));
         found.data.extend(plan.consulted.iter().cloned());

@@ -1,5 +1,6 @@
 //! Nodes that select, filter and clean signals.
 
+mod apply_marks;
 mod classes;
 mod classify_components;
 mod common;
@@ -18,9 +19,11 @@ mod reference;
 mod reject_epochs;
 mod remove_components;
 mod resample;
+mod reviewed;
 mod select_epochs;
 mod wica;
 
+pub use apply_marks::ApplyMarks;
 pub use classify_components::ClassifyComponents;
 pub use concatenate::Concatenate;
 pub use crop::Crop;
@@ -48,6 +51,7 @@ pub fn family() -> kymo_sdk::Family {
             Crop,
             Concatenate,
             MarkBad,
+            ApplyMarks,
             Filter,
             Resample,
             Reference,

@@ -22,7 +22,8 @@ impl Node for MarkBad {
                 "No sample changes, and earlier marks stay. Later nodes leave the marked channels and spans out of \
                  their results. Times are on the recording's clock: seconds from the first sample of the file, running \
                  on through gaps and unchanged by `crop`. A span holds for all channels. One that misses the signal \
-                 earns a warning, and a channel that the signal lacks is an error, so mark before `pick`.",
+                 earns a warning, and a channel that the signal lacks is an error, so mark before `pick`. The marks \
+                 of `kymo review` go to `apply_marks`.",
             )
             .describe(
                 "Each row of the table names a `channel`, or a span by `start` and `stop` or by `onset` and \
@@ -67,9 +68,10 @@ impl Node for MarkBad {
     }
 }
 
-struct Marks {
-    channels: Vec<usize>,
-    spans: Vec<Event>,
+#[derive(Default)]
+pub struct Marks {
+    pub channels: Vec<usize>,
+    pub spans: Vec<Event>,
 }
 
 impl Marks {
@@ -106,7 +108,7 @@ impl Marks {
         Ok(())
     }
 
-    fn apply(mut self, task: &Task, signal: &Signal) -> Signal {
+    pub fn apply(mut self, task: &Task, signal: &Signal) -> Signal {
         // A border that is meant to lie on a sample stays there if the clock is slightly off.
         let rate = signal.rate();
         for span in self.spans.iter_mut().filter(|_| nominal(rate) != rate) {

@@ -11,6 +11,7 @@ mod nodes;
 mod plan;
 mod plugin;
 mod project;
+mod review;
 mod run;
 mod starter;
 
@@ -34,6 +35,7 @@ pub fn dispatch(command: Command) -> Outcome {
         Command::Nodes { name, catalogue, json, markdown } => nodes::nodes(name.as_deref(), &catalogue, json, markdown),
         Command::Schema(catalogue) => nodes::schema(&catalogue),
         Command::Inspect(arguments) => inspect::inspect(&arguments),
+        Command::Review { run, blind, port } => review::review(&run.into(), blind, port),
         Command::Cache(command) => cache::cache(command),
         Command::Plugin(command) => plugin::plugin(command),
         Command::Lock { run, lock } => lock::lock(&run.into(), lock),

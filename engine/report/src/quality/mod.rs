@@ -9,7 +9,8 @@ use kymo_sdk::{Kind, text};
 
 use crate::grid::Grid;
 use crate::html;
-use figures::{FEWEST_FOR_OUTLIERS, Mark, OUTLYING, StepFigures};
+pub use figures::StepFigures;
+use figures::{FEWEST_FOR_OUTLIERS, Mark, OUTLYING};
 
 #[derive(Default)]
 struct Recording<'a> {

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use kymo_sdk::{File, Result, text};
 
+use super::marks::ReadMarks;
 use crate::keys::Text;
 use crate::workflow::Remote;
 
@@ -13,6 +14,8 @@ use crate::workflow::Remote;
 pub struct Conventions {
     /// Reads the table of a `sheet:` input, or a BIDS `participants.tsv`.
     pub read_sheet: fn(&File) -> Result<Sheet>,
+    /// Reads the table that `marks:` names.
+    pub read_marks: ReadMarks,
     /// The BIDS data types that hold recordings. Each names both a folder and a file's suffix.
     pub bids_datatypes: &'static [&'static str],
     /// The extensions of the recordings' main files there.

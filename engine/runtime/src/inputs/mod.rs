@@ -2,6 +2,7 @@
 
 mod bids;
 mod found;
+mod marks;
 mod names;
 mod passed_over;
 mod pattern;
@@ -17,6 +18,7 @@ use crate::keys::{Keys, Text};
 use crate::workflow::{Input, Origin, Workflow};
 pub use found::{Conventions, Sheet};
 pub(crate) use found::{Found, InputFile};
+pub use marks::{Address, KeyValues, MarkRow, MarkRows};
 
 /// Wildcards do not enter the folder `out`, so that results are never taken for recordings.
 pub(crate) fn find(

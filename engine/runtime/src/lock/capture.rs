@@ -176,6 +176,12 @@ fn inputs(settler: &Settler) -> Vec<LockedInput> {
             locked[at].companions.append(&mut companions);
         }
     }
+    locked.extend(plan.mark_table().filter(|table| table.digest.is_some()).map(|table| LockedInput {
+        role: roles.name("the table of marks".to_owned()),
+        file: shown(plan, &InputFile::at(table.path.clone())),
+        blake3: table.digest,
+        companions: BTreeMap::new(),
+    }));
     locked.sort_by(|a, b| text::natural_order(&a.role, &b.role));
     locked
 }

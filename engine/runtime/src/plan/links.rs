@@ -6,6 +6,7 @@ use std::sync::Arc;
 use kymo_sdk::host::{self, Form, Place, Written};
 use kymo_sdk::{Declaration, Error, Kind, Param, Port, Type, text};
 
+use super::marks::{MARKS, MarkedLink};
 use super::planner::Planner;
 use super::programs;
 use super::tasks::{Call, Connections, Owner, Source, Task, TaskId};
@@ -127,9 +128,12 @@ impl Planner<'_> {
         for open in &mut chain.links {
             let (link, named);
             (link, (named, further)) = (open.link, further.split_at(open.link.inputs.len()));
-            let output = self.call_for(open, scope, interned).map_or(Source::Unknown, |call| {
+            let marked = self.marked_link(open, scope, interned.step);
+            let output = self.call_for(open, scope, marked.as_ref(), interned).map_or(Source::Unknown, |call| {
                 let inputs = self.connect(link, &call, fed, named, chain.whole);
-                Source::Port(self.add_task(call, inputs, open.repeat, scope, interned), 0)
+                let task = self.add_task(call, inputs, open.repeat, scope, interned);
+                self.plan.marked_links.extend(marked.map(|marked| (task, marked)));
+                Source::Port(task, 0)
             });
             fed = Some((output, &link.node.text));
             outputs.push(output);
@@ -155,11 +159,29 @@ impl Planner<'_> {
         id
     }
 
-    fn call_for(&mut self, open: &mut OpenLink, scope: &Scope, interned: &mut Interned) -> Option<Arc<Call>> {
+    fn marked_link(&self, open: &OpenLink, scope: &Scope, step: usize) -> Option<MarkedLink> {
+        let (table, node) = (self.plan.marks.as_ref()?, &open.node.as_ref()?.declaration);
+        let name = || {
+            let again = if open.repeat > 0 { format!(" #{}", open.repeat + 1) } else { String::new() };
+            format!("{}: {}{again}", self.plan.steps.nodes[step].name, node.name)
+        };
+        table.link(node, open.link, name, &self.plan.lineages[step], || self.telling_keys(scope.keys, scope.values))
+    }
+
+    fn call_for(
+        &mut self,
+        open: &mut OpenLink,
+        scope: &Scope,
+        marked: Option<&MarkedLink>,
+        interned: &mut Interned,
+    ) -> Option<Arc<Call>> {
         let node = open.node.as_ref()?;
+        let marks = marked.and_then(|link| self.plan.marks.as_ref()?.value(link, &node.declaration));
         let value = |name: &String| keys::position(scope.keys, name).map(|index| scope.values[index].clone());
-        let call = open.calls.entry(open.variables.iter().map(value).collect()).or_insert_with(|| {
-            let mut given = self.fill_in(open.link, scope);
+        let values = open.variables.iter().map(value).chain(marks.iter().map(|marks| Some(marks.to_string().into())));
+        let call = open.calls.entry(values.collect()).or_insert_with(|| {
+            let (mut given, place) = (self.fill_in(open.link, scope), open.link.node.place);
+            given.extend(marks.map(|marks| (MARKS.to_owned(), place, Written::from_json(&marks, place))));
             if let Some(index) = keys::position(scope.keys, SEED).filter(|_| open.follows_seed) {
                 given.push((SEED.to_owned(), open.link.node.place, (scope.typed)(index, open.link.node.place)));
             }

@@ -2,11 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
+use std::sync::Arc;
 
 use kymo_sdk::Error;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::attributes::Attributes;
+use super::lineage::{self, Lineage};
+use super::marks::MarkTable;
 use super::planner::Planner;
 use super::step_graph::StepGraph;
 use super::tasks::{Plan, Selection, Source};
@@ -60,8 +63,24 @@ fn plan(
     let (steps, order) = StepGraph::build(workflow, diagnostics);
     let found: Vec<Found> =
         workflow.inputs.iter().map(|input| inputs::find(input, workflow, out, conventions, diagnostics)).collect();
-    let empty =
-        || Plan { steps: steps.clone(), workflow_name: workflow.file_name(), out: out.into(), ..Plan::default() };
+    let lineages: Arc<[Lineage]> = Lineage::of_all(workflow, &found, &order, &steps.order).into();
+    let marks = workflow.marks.as_ref().map(|name| {
+        let key_values = lineage::key_values(workflow, &found, &lineages);
+        let mut table = MarkTable::open(name, workflow, registry, &lineages, key_values);
+        // After a mistake the keys may be unknown, and the table would be blamed for that.
+        if diagnostics.error_count() == 0 {
+            table.read(conventions, diagnostics);
+        }
+        Arc::new(table)
+    });
+    let empty = || Plan {
+        steps: steps.clone(),
+        workflow_name: workflow.file_name(),
+        out: out.into(),
+        lineages: lineages.clone(),
+        marks: marks.clone(),
+        ..Plan::default()
+    };
 
     let mut planner = Planner::new(workflow, registry, &order, empty(), diagnostics);
     planner.expand(&found, None);
@@ -69,6 +88,10 @@ fn plan(
     let mut whole = planner.plan;
     whole.consulted = found.iter().flat_map(|found| found.consulted.clone()).collect();
     protect_inputs(&mut whole, workflow, diagnostics);
+    if let Some(table) = marks.as_ref().filter(|_| diagnostics.error_count() == 0) {
+        whole.forget_idle_marked_links();
+        table.check_use(&whole.marked_links.iter().map(|(_, link)| link).collect::<Vec<_>>(), registry, diagnostics);
+    }
     if diagnostics.error_count() > 0 {
         return None;
     }
@@ -140,6 +163,7 @@ fn protect_inputs(plan: &mut Plan, workflow: &Workflow, diagnostics: &mut Diagno
         plan.protected.insert(real);
     }
     let others = plan.files.iter().flat_map(|file| file.companions.values());
+    let others = others.chain(plan.marks.iter().map(|table| &table.path));
     plan.protected
         .extend(others.chain(&workflow.files).chain(&plan.consulted).chain(programs).map(|path| real_path(path)));
     for output in plan.outputs.iter().filter(|output| plan.protects(&out.join(&output.path))) {

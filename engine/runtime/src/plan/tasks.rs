@@ -8,6 +8,8 @@ use kymo_sdk::{Content, Declaration, File, Kind, Params};
 use petgraph::graph::{DiGraph, NodeIndex};
 use serde::{Deserialize, Serialize};
 
+use super::lineage::Lineage;
+use super::marks::{MarkTable, MarkedLink};
 use super::step_graph::StepGraph;
 use crate::inputs::InputFile;
 use crate::keys::{Keys, Text};
@@ -136,6 +138,10 @@ pub struct Plan {
     pub(crate) person_keys: &'static [&'static str],
     pub(crate) gathers: Vec<Gather>,
     pub(crate) outputs: Vec<PlannedOutput>,
+    /// For each node of the step graph.
+    pub(super) lineages: Arc<[Lineage]>,
+    pub(super) marks: Option<Arc<MarkTable>>,
+    pub(super) marked_links: Vec<(TaskId, MarkedLink)>,
     /// Sheets and the like, which were read to find the inputs.
     pub(crate) consulted: Vec<PathBuf>,
     /// The real paths of everything that the whole workflow reads.

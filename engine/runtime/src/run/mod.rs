@@ -1,5 +1,6 @@
 //! Carries out a [`Plan`], computing only what the cache does not have.
 
+mod browse;
 mod forecast;
 mod local;
 mod options;
@@ -14,6 +15,7 @@ use crate::plan::Plan;
 use crate::publish;
 use crate::settle::{Resources, Settler};
 use crate::workflow::Workflow;
+pub use browse::{Browser, TaskReport};
 pub use forecast::{Expectation, Forecast, forecast};
 pub use options::RunOptions;
 

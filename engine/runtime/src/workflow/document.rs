@@ -15,8 +15,8 @@ use super::yaml;
 use crate::diagnostic::Diagnostics;
 use crate::limits;
 
-const SECTIONS: [&str; 10] =
-    ["kymo", "name", "description", "seed", "params", "plugins", "inputs", "chains", "steps", "outputs"];
+const SECTIONS: [&str; 11] =
+    ["kymo", "name", "description", "seed", "marks", "params", "plugins", "inputs", "chains", "steps", "outputs"];
 
 pub struct Document {
     root: Written,

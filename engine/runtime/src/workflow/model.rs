@@ -30,6 +30,8 @@ pub struct Workflow {
     pub(crate) texts: Vec<(PathBuf, String)>,
     pub(crate) format: u32,
     pub(crate) seed: Option<Written>,
+    /// The file name of the table of marks.
+    pub(crate) marks: Option<Name>,
     pub(crate) params: BTreeMap<String, Written>,
     pub(crate) inputs: Vec<Input>,
     pub(crate) steps: Vec<Step>,

@@ -58,6 +58,7 @@ fn read(path: &Path, overrides: &[(String, String)], diagnostics: &mut Diagnosti
         given_seed: None,
         format: document.format,
         seed: diagnostics.take(sections.get("seed").map(one_seed).transpose()).flatten(),
+        marks: sections.name("marks", diagnostics).and_then(|name| reader.marks(name, diagnostics)),
         inputs: inputs.iter().map(|entry| reader.input(entry, diagnostics)).collect(),
         steps,
         outputs: outputs.iter().filter_map(|entry| reader.output(entry, diagnostics)).collect(),
@@ -111,6 +112,17 @@ impl Reader<'_> {
     fn path(&self, name: Name, diagnostics: &mut Diagnostics) -> Option<Name> {
         let finished = self.finished(&Written { place: name.place, form: Form::Text(name.text) }, diagnostics)?;
         diagnostics.take(fields::scalar("a path", &finished))
+    }
+
+    /// `kymo review` writes this file, so a stranger's workflow must not be able to aim it anywhere else.
+    fn marks(&self, name: Name, diagnostics: &mut Diagnostics) -> Option<Name> {
+        let name = self.path(name, diagnostics)?;
+        if name.text.contains(['/', '\\', ':']) || name.text.starts_with('.') || !name.text.ends_with(".csv") {
+            let error = Error::new(format!("`{}` is not the name of a .csv file beside the workflow", name.text));
+            diagnostics.error(name.place, error.hint("write `marks: marks.csv`"));
+            return None;
+        }
+        Some(name)
     }
 
     fn plugin(&self, plugin: &Written, diagnostics: &mut Diagnostics) -> Option<PluginRequest> {

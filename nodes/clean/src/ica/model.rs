@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use crate::common::{complete_ranges, list_channels, rows, rows_mut};
 
-const NAME: &str = "ica";
+pub const NAME: &str = "ica";
 const VERSION: u32 = 1;
 /// Relative to the samples, differences below this are rounding.
 const NEGLIGIBLE: f64 = 1e-4;

@@ -6,6 +6,7 @@ use kymo_sdk::{QualityFigure, json, text};
 use crate::classes;
 use crate::common::findings_table;
 use crate::ica::model::Decomposition;
+use crate::reviewed;
 use ocular::Evidence;
 
 pub struct RemoveComponents;
@@ -45,6 +46,7 @@ impl Node for RemoveComponents {
             .param(ocular("correlation", share(), "The least size of the correlation with an eye signal.").default(0.4))
             .param(ocular("low_share", share(), "The least share of power below 5 Hz.").default(0.6))
             .param(ocular("frontal_ratio", Type::number().at_least(0.0), "The least ratio of the map round the eyes to the rest.").default(2.5))
+            .param(kymo_marks::component_param())
             .param(Param::if_invalid())
             .example(json!({"in": {"signal": ["eeg", {"ica": {"method": "sobi", "lags": 10, "components": 6}}]}}))
             .methods("The independent components {components} were removed.")
@@ -60,6 +62,7 @@ impl Node for RemoveComponents {
                 [true],
                 "Their map also had to be at least {frontal_ratio} times stronger round the eyes than elsewhere.",
             )
+            .methods(reviewed::METHODS)
             .reference_for(
                 "ocular",
                 [true],
@@ -87,6 +90,9 @@ impl Node for RemoveComponents {
             evidence = ocular::examine(task, signal, &decomposition, &sources)?;
             let least: Evidence = task.params().parse()?;
             removed.iter_mut().zip(&evidence).for_each(|(removed, found)| *removed |= found.reaches(least));
+        }
+        for (removed, verdict) in removed.iter_mut().zip(reviewed::verdicts(task, signal, &decomposition)?) {
+            *removed = verdict.unwrap_or(*removed);
         }
         let courses: Vec<_> = sources.into_iter().enumerate().filter(|(component, _)| removed[*component]).collect();
         if courses.len() == removed.len() {

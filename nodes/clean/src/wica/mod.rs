@@ -12,6 +12,7 @@ use rayon::prelude::*;
 use crate::classes;
 use crate::common::{Progress, rows};
 use crate::ica::model::{Decomposition, mean_over};
+use crate::reviewed;
 use artefacts::Rule;
 
 /// A second in which the channels move less than this share of what they usually do holds no recording.
@@ -75,6 +76,7 @@ impl Node for Wica {
             .param(classes::param(
                 "Cleans only components that reach any of these probabilities in `classify_components`.",
             ))
+            .param(kymo_marks::component_param())
             .example(json!({"in": {"signal": ["eeg", {"ica": {"method": "sobi", "lags": 10, "components": 6}}]}}))
             .methods(
                 "Artefacts were removed by wavelet-enhanced ICA: in each component, the coefficients of a stationary \
@@ -84,6 +86,7 @@ impl Node for Wica {
             .methods("This was done only to components in which a class had at least this probability: {classes}.")
             .methods_for("background", ["quiet"], "The thresholds were refined on the stretches free of artefacts.")
             .methods("Levels around {spared} were changed only where a slower level also held an artefact.")
+            .methods(reviewed::METHODS)
             .reference(
                 "Castellanos NP, Makarov VA (2006). Recovering EEG brain signals: artifact suppression with wavelet \
                  enhanced independent component analysis. Journal of Neuroscience Methods 158(2), 300–312.",
@@ -128,6 +131,7 @@ impl Node for Wica {
         if !silent.is_empty() {
             task.warn(format!("not cleaned, being flat most of the time: {silent}; mark flat stretches bad"));
         }
+        reviewed::overrule_artefacts(task, signal, &decomposition, &mut courses)?;
         let artefacts = courses.chunks_exact(signal.length()).enumerate();
         let artefacts: Vec<_> = artefacts.filter(|(_, course)| course.iter().any(|&sample| sample != 0.0)).collect();
         let cleaned = decomposition.subtract(task, signal, &artefacts);
