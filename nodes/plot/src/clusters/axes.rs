@@ -61,9 +61,8 @@ pub fn draw(points: &Points) -> Result<Outputs> {
     let sides: Vec<Side> = if is_matrix {
         hidden.clear();
         let Names { labels, of_row } = Names::new(&points.data, [sites[0], sites[1]])?;
-        let side = |end: usize| {
-            Side::named(&heading(&sites[end].name), labels.clone(), of_row.iter().map(|own| own[end]).collect())
-        };
+        let side =
+            |end: usize| Side::named(["From", "To"][end], labels.clone(), of_row.iter().map(|own| own[end]).collect());
         vec![side(1), side(0)]
     } else {
         drawn.iter().map(|column| Side::of(points, column)).collect::<Result<_>>()?

@@ -38,7 +38,8 @@ impl Node for ClusterTest {
             "Neighbouring points whose t passes the threshold with one sign form a cluster. Its p is the share of \
                  relabellings of the people whose strongest cluster is as strong. Channels are neighbours by position, \
                  numbers such as frequencies if they follow each other, and pairs if they share a node, which gives \
-                 the network-based statistic. Somebody who lacks a point is left out and named.",
+                 the network-based statistic. An undirected pair counts once. Somebody who lacks a point is left out and \
+                 named.",
         )
         .describe(
             "A significant cluster shows that the conditions differ. It does not show that they differ at each of \
@@ -112,7 +113,11 @@ impl Node for ClusterTest {
                 .collect()
         })?;
         let (sides, axes) = (Sides { subjects, between, levels, paired }, Axis::all(task, &across)?);
-        let tests = design.each(|rows| Test::new(&design, rows, &sides, &axes, &settings))?;
+        let is_mirrored = space::mirrored(design.table, &across);
+        let tests = design.each(|rows| {
+            let rows: Vec<usize> = rows.iter().copied().filter(|&row| !is_mirrored[row]).collect();
+            Test::new(&design, &rows, &sides, &axes, &settings)
+        })?;
         design.require(
             &tests.iter().map(Option::is_some).collect::<Vec<_>>(),
             "two people with every point at each level",

@@ -33,6 +33,16 @@ fn identities(column: &Column) -> Vec<String> {
     (0..column.len()).map(|row| site_identity(&column.text_at(row))).collect()
 }
 
+/// For each row, whether it is the second listing of an undirected pair, as a matrix has them.
+pub fn mirrored(table: &Table, across: &[&Column]) -> Vec<bool> {
+    let end = |name: &str| across.iter().find(|column| column.name == name).map(|column| identities(column));
+    let (Some(_), Some(from), Some(to)) = (table.symmetry(), end("from"), end("to")) else {
+        return vec![false; table.row_count()];
+    };
+    let pairs: BTreeSet<_> = from.iter().zip(&to).collect();
+    from.iter().zip(&to).map(|(from, to)| from > to && pairs.contains(&(to, from))).collect()
+}
+
 impl Axis {
     pub fn all(task: &Task, columns: &[&Column]) -> Result<Vec<Self>> {
         let end = |name: &str| columns.iter().copied().find(|column| column.name == name);

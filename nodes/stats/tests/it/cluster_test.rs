@@ -119,6 +119,24 @@ fn the_network_based_statistic_agrees_with_bctpy() {
 }
 
 #[test]
+fn an_undirected_pair_counts_once_however_often_it_is_listed() {
+    let networks = reference().networks;
+    let pairs: Vec<[usize; 2]> = (0..7).flat_map(|a| (a + 1..7).map(move |b| [a, b])).collect();
+    let keys = |points: &[usize]| {
+        let node = |at: usize, end: usize| format!("R{}", pairs[at % 21][(end + at / 21) % 2]);
+        [0, 1].map(|end| Column::text(["from", "to"][end], points.iter().map(|&at| node(at, end))))
+    };
+    let sizes = |table| {
+        let params = json!({"paired": false, "threshold": 1.8, "permutations": 199});
+        numbers(trial(table, params).run().unwrap().table("clusters"), "size")
+    };
+    let [x, y] = networks.each_ref().map(|maps| maps.iter().map(|map| map.repeat(2)).collect::<Maps>());
+    let (once, both) = (sizes(long([&networks[0], &networks[1]], keys)), long([&x, &y], keys));
+    assert_eq!(sizes(both.clone().with_symmetry(kymo_sdk::Symmetry::Symmetric)), once);
+    assert_eq!(sizes(both)[0], 2.0 * once[0], "directed pairs are two");
+}
+
+#[test]
 fn without_an_effect_some_cluster_is_significant_in_one_study_of_twenty() {
     for (more, people) in [(json!({}), 12), (json!({"paired": false}), 20), (json!({"method": "tfce"}), 12)] {
         let is_positive = |seed: u64| {
