@@ -13,7 +13,9 @@ from typing import Any, TypeVar
 HERE = Path(__file__).resolve().parent
 # A measurement is repeated until one of these is reached, and the median run counts.
 MOST_RUNS = 5
-ENOUGH_SECONDS = 20
+ENOUGH_SECONDS = 8
+# A process that takes longer has hung, and must not hold up the other cases.
+MOST_SECONDS = 900
 
 T = TypeVar("T")
 
@@ -27,6 +29,10 @@ class Usage:
     # Of kymo: the tasks that it computed, and the size of its cache.
     computed: int = 0
     stored: int = 0
+
+
+def weight(folder: Path) -> int:
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
 
 
 @dataclass(eq=False)
@@ -55,9 +61,12 @@ class Bench:
         if not self.small:
             os.sync()
         launch = [sys.executable, "-I", "-S", HERE / "measure.py", record, *command]
-        ran = subprocess.run(launch, cwd=folder, capture_output=True, text=True, stdin=subprocess.DEVNULL)
+        limited = ["timeout", "--verbose", "--kill-after=10", str(MOST_SECONDS), *launch]
+        ran = subprocess.run(limited, cwd=folder, capture_output=True, text=True, stdin=subprocess.DEVNULL)
         if ran.returncode:
-            raise RuntimeError(f"{' '.join(map(str, command))} failed in {folder}:\n{ran.stderr[-4000:]}")
+            raise RuntimeError(
+                f"{' '.join(map(str, command))} failed in {folder}:\n{ran.stdout[-2000:]}{ran.stderr[-4000:]}"
+            )
         seconds, peak = record.read_text().split()
         return Usage(float(seconds), int(peak)), ran
 
@@ -78,7 +87,7 @@ class Bench:
                 shutil.rmtree(folder / "results")
             usage = self.kymo_once(folder, workflow, *options, **params)
             if (folder / ".kymo").exists():
-                usage.stored = sum(path.stat().st_size for path in (folder / ".kymo").rglob("*") if path.is_file())
+                usage.stored = weight(folder / ".kymo")
                 shutil.rmtree(folder / ".kymo")
             return usage
 

@@ -3,9 +3,11 @@
 import importlib
 import os
 import platform
+import shutil
 import subprocess
 import sys
 import tempfile
+import time
 import traceback
 from dataclasses import replace
 from pathlib import Path
@@ -32,18 +34,28 @@ def machine(bench: Bench) -> str:
     )
 
 
+def summary(bench: Bench, rows: list[Row], failed: list[str], waiting: list[str]) -> str:
+    small = "**These are the inputs of `--small`: the sizes named do not hold, and the times mean nothing.**"
+    lists = {"Failed to run": failed, "Not run yet": waiting}
+    notes = [f"**{what}: {', '.join(cases)}.**" for what, cases in lists.items() if cases]
+    return "\n\n".join([machine(bench), *[small] * bench.small, markdown(rows), *notes])
+
+
 def main() -> int:
     chosen = options.parse()
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: chosen.cores])
     for pool in ["OMP", "OPENBLAS", "MKL", "NUMEXPR", "NUMBA", "RAYON"]:
         os.environ[f"{pool}_NUM_THREADS"] = str(chosen.cores)
     rows: list[Row] = []
-    failed = []
+    failed: list[str] = []
     with tempfile.TemporaryDirectory(prefix="kymo-benchmark-") as temporary:
         scratch = (chosen.keep or Path(temporary)).resolve()
         bench = Bench(chosen.kymo.resolve(), scratch, chosen.data and chosen.data.resolve(), chosen.small)
-        for case in chosen.cases:
+        for place, case in enumerate(chosen.cases):
+            if chosen.out:
+                chosen.out.write_text(summary(bench, rows, failed, chosen.cases[place:]) + "\n")
             print(f"== {case}", file=sys.stderr)
+            start = time.perf_counter()
             try:
                 module = importlib.import_module(f"cases.{case}")
                 if case in COMPILED_ON_FIRST_USE and not bench.small:
@@ -54,12 +66,13 @@ def main() -> int:
             except Exception:
                 traceback.print_exc()
                 failed.append(case)
-    print(machine(bench), end="\n\n")
-    if chosen.small:
-        print("**These are the inputs of `--small`: the sizes named do not hold, and the times mean nothing.**\n")
-    print(markdown(rows))
-    if failed:
-        print(f"\n**Failed to run: {', '.join(failed)}.**")
+            print(f"{case} took {time.perf_counter() - start:.0f} s", file=sys.stderr)
+            if not chosen.keep:
+                shutil.rmtree(scratch / case, ignore_errors=True)
+    table = summary(bench, rows, failed, [])
+    print(table)
+    if chosen.out:
+        chosen.out.write_text(table + "\n")
     return int(bool(failed) or not all(row.check.holds for row in rows))
 
 

@@ -7,6 +7,8 @@ from pathlib import Path
 CASES = [
     "recording",
     "eegmat",
+    "adhd",
+    "bids",
     "bem",
     "coherence",
     "graph",
@@ -17,13 +19,14 @@ CASES = [
     "mixed_models",
     "rerun",
     "cache",
+    "demo",
     "cores",
     "recordings",
     "tasks",
     "length",
     "memory",
 ]
-NEED_DATA = ["eegmat", "bem", "cache"]
+NEED_DATA = ["eegmat", "adhd", "bem", "cache"]
 
 
 def parse() -> argparse.Namespace:
@@ -38,11 +41,12 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--small", action="store_true", help="tiny inputs, to try the benchmark itself")
     parser.add_argument("--cores", type=int, default=2, help="how many cores both sides get (default: 2)")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="work in this new folder, and leave it there")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="write the table here too, anew after each case")
     parser.add_argument(
         "--data",
         type=Path,
         default=os.environ.get("KYMO_TEST_DATA"),
-        help=f"the folder with eegmat and head, for {', '.join(NEED_DATA)} (default: $KYMO_TEST_DATA)",
+        help=f"the folder with eegmat, adhd and head, for {', '.join(NEED_DATA)} (default: $KYMO_TEST_DATA)",
     )
     options = parser.parse_args()
     options.cases = options.cases or CASES

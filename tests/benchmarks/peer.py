@@ -22,7 +22,8 @@ class Clock:
         start = time.perf_counter()
         yield
         seconds = time.perf_counter() - start + self.stages.get(name, (0, 0))[0]
-        self.stages[name] = (seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
+        largest = max(resource.getrusage(whose).ru_maxrss for whose in [resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN])
+        self.stages[name] = (seconds, largest * 1024)
 
 
 if __name__ == "__main__":

@@ -13,6 +13,6 @@ def run(bench: Bench, folder: Path) -> list[Row]:
     eegmat.prepare(bench, folder)
     light = [(bench.kymo(folder, "workflow.yaml", *options), outputs(folder)) for options in [[], ["--no-cache"]]]
     return [
-        slower(f"{work}, storing {cached.stored / 1e6:.0f} MB", cached, "`--no-cache`", bare, 1.15, same_bytes(a, b))
+        slower(f"{work}, storing {cached.stored / 1e6:.0f} MB", cached, "`--no-cache`", bare, 1.10, same_bytes(a, b))
         for work, ((cached, a), (bare, b)) in [(cohort.WORK, heavy), (eegmat.WORK, light)]
     ]

@@ -42,4 +42,4 @@ def run(bench: Bench, folder: Path) -> list[Row]:
     power = differences("alpha.csv", ["subject", "clean", "half", "channel"], "value").to_numpy()
     icc = differences("icc.csv", ["clean", "channel"], "icc").to_numpy()
     check = within("relative power", power, 0.002) & within("ICC", icc, 0.005)
-    return [faster(WORK, ours, "MNE, SciPy, pingouin", theirs, 10, check)]
+    return [faster(WORK, ours, "MNE, SciPy, pingouin", theirs, 12, check)]

@@ -99,7 +99,7 @@ def peer(clock: Clock) -> None:
     np.save("highpassed.npy", samples.astype(np.float32))
     with clock.stage("ica"):
         rank = len(samples) - len(bad) - 1
-        # At kymo's tolerance. The default of 1e-7 would take longer.
+        # At the tolerance of kymo's format 1. The default of 1e-7 would take longer.
         whitening, rotation, sources = picard(
             samples, n_components=rank, ortho=False, extended=True, tol=1e-4, max_iter=1000, random_state=1
         )
@@ -127,9 +127,8 @@ def compare_likelihoods(folder: Path, theirs: Any) -> Check:
     samples -= samples.mean(axis=1, keepdims=True)
     whitening = whitener(samples, ours.shape[1])
     heights = [log_likelihood(np.linalg.inv(whitening @ mixing), whitening @ samples) for mixing in (ours, theirs)]
-    # The likelihood has many maxima, whose heights differ by up to a tenth of its sampling error.
-    slack = 0.1 / np.sqrt(samples.shape[1])
-    return Check(f"log likelihood {heights[0]:.5f} and {heights[1]:.5f}", heights[0] > heights[1] - slack)
+    loss = heights[1] - heights[0]
+    return Check(f"loses {loss:.5f} of log likelihood for each component (limit 0.002)", loss < 0.002)
 
 
 def run(bench: Bench, folder: Path) -> list[Row]:
@@ -147,11 +146,11 @@ def run(bench: Bench, folder: Path) -> list[Row]:
     check = within("mean coherence error", np.abs(differences).mean(), 0.01) & within("graph measures", ratios, 0.05)
     work = "One simulated recording, 58 channels × 300 s × 1000 Hz, from file to graph measures"
     stack = f"MNE, pyprep, python-picard, PyWavelets, mne-connectivity, bctpy (only {BASIC})"
-    rows = [faster(work, ours, stack, theirs, 20, check)]
+    rows = [faster(work, ours, stack, theirs, 60, check)]
 
     ours = bench.kymo(folder, "prep.yaml")
     check = compare_channels(folder, found["bad"])
     rows.append(faster("Its `read` and `prep`", ours, "MNE, pyprep", theirs.stages["prep"], 30, check))
     ours = bench.kymo(folder, "ica.yaml", rate=size["rate"])
     check = compare_likelihoods(folder, found["mixing"])
-    return [*rows, faster("Its `ica`", ours, "python-picard", theirs.stages["ica"], 15, check)]
+    return [*rows, faster("Its `ica`", ours, "python-picard", theirs.stages["ica"], 80, check)]

@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: A three-layer boundary element model and its lead field
 inputs:
   eeg: {files: recordings/1_1.edf}

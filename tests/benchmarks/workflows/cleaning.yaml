@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: The full cleaning, and relative alpha power
 chains:
   full:

@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: Coherence between regions
 inputs:
   regions: {files: regions.npy}

@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: Conditional entropy for all directed pairs
 inputs:
   eeg: {files: eeg.npy}

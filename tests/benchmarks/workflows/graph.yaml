@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: Graph measures for five bands
 inputs:
   weights: {files: weights.csv}

@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: ICA alone, on the samples that the peer decomposed
 params: {rate: 1000}
 inputs:

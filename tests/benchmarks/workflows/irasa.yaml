@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: Fractal and oscillatory spectra
 inputs:
   areas: {files: areas.npy}

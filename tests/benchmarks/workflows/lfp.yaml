@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: Wide-band Open Ephys files to 1 kHz
 inputs:
   lfp: {files: recording}

@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: PREP alone
 inputs:
   eeg: {files: recordings/1_1.edf}

@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: One recording, from the file to graph measures
 inputs:
   eeg: {files: recordings/1_1.edf}

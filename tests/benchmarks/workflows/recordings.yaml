@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: Repeatability of alpha power in a cohort
 inputs:
   eeg:

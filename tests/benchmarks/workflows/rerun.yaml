@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: Two small tasks and an output for each file
 inputs:
   scores:

@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: Ten small tasks for each file, gathered into one table
 inputs:
   scores:

@@ -1,4 +1,4 @@
-kymo: 1
+kymo: 2
 name: Transfer entropy for all directed pairs
 inputs:
   eeg: {files: eeg.npy}
