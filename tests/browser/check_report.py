@@ -1,5 +1,6 @@
 """Uses the report of 500 recordings in headless Chromium. Usage: check_report.py REPORT HOSTILE_NAME"""
 
+import base64
 import shutil
 import sys
 from pathlib import Path
@@ -21,6 +22,16 @@ def check(page, report, name):
     assert f"data/{name}_1.edf" in page.inner_text("#problems")
     images = page.locator("img").evaluate_all("all => all.map(i => i.src.startsWith('data:') && i.naturalWidth > 0)")
     assert images and all(images)
+
+    series = page.locator("#figures .series")
+    first = series.locator("img").get_attribute("src")
+    series.locator("select").select_option("subject=more245")
+    series.get_by_text("figures/more245.svg").wait_for()
+    assert "more245" in base64.b64decode(series.locator("img").get_attribute("src").split(",")[1]).decode()
+    series.locator("select").select_option(index=1)
+    series.get_by_role("button", name="Previous").click()
+    series.get_by_text("figures/01.svg").wait_for()
+    assert series.locator("img").get_attribute("src") == first
 
     quality = page.locator("#quality .grid").first
     assert quality.locator("tbody tr").count() == 12 and "of 500" in quality.inner_text()

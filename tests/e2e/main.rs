@@ -13,6 +13,7 @@ mod formulas;
 mod history;
 mod incremental;
 mod interpreters;
+mod joining;
 mod keys;
 mod lab;
 mod language;

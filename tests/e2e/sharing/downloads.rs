@@ -199,3 +199,51 @@ fn an_institutions_own_authority_is_trusted_once_it_is_named() {
     refused.exits(1).says("unknown authority").says("SSL_CERT_FILE");
     accepted.exits(0);
 }
+
+/// `test-retest` on four simulated people. Every address leads to a proxy of the test's own, which refuses.
+fn iclabel_study() -> (Lab, impl Fn(&Lab, &str) -> Ran) {
+    let (lab, proxy) = (Lab::new(), Server::new(vec![answer("502 Bad Gateway", 0, b""); 9]));
+    lab.kymo("init test-retest .").exits(0);
+    lab.write("simulate.yaml", kymo_workflows::DEMO.cohort.replace(", S05, S06, S07, S08, S09, S10, S11, S12", ""));
+    lab.kymo("run simulate.yaml eeg --out recordings --set seconds=30").exits(0);
+    let address = proxy.url.split("/data").next().unwrap().to_owned();
+    (lab, move |lab, arguments| {
+        kymo_with(lab, &[("ALL_PROXY", &address)], &format!("{arguments} --cache cache --set epochs=8"))
+    })
+}
+
+#[test]
+fn weights_that_cannot_be_had_are_asked_for_only_when_needed_and_with_a_remedy() {
+    let (lab, kymo) = iclabel_study();
+    let one = "run test-retest.yaml clean --only subject=S01 --only session=1";
+    assert!(!kymo(&lab, one).exits(0).stderr.contains("download"));
+    let with_iclabel = format!("{one} --set without=[]");
+    kymo(&lab, &with_iclabel).exits(1).says("cannot download").says("name a copy of the file in `weights:`");
+    kymo(&lab, &format!("{with_iclabel} --set weights=absent.onnx")).exits(2).says("absent.onnx");
+    kymo(&lab, &format!("{with_iclabel} --set weights=simulate.yaml")).exits(1).says("no ONNX file");
+}
+
+#[test]
+#[ignore = "needs KYMO_TEST_PYTHON"]
+fn the_weights_are_credited_locked_and_the_same_input_from_the_cache_or_a_file() {
+    let (lab, kymo) = iclabel_study();
+    let mut python = lab.program(crate::lab::required("KYMO_TEST_PYTHON"));
+    python.arg(crate::lab::repository("tests/reference/iclabel.py")).args(["weights", "{}", "."]);
+    Ran::from(python.spawn().unwrap()).exits(0);
+    let weights = std::fs::read(serde_json::from_str::<String>(&lab.read("answer.json")).unwrap()).unwrap();
+    let digest = Digest::of(&weights);
+    kymo(&lab, "run test-retest.yaml raw").exits(0);
+    lab.write(&format!("cache/downloads-v1/{digest}.onnx"), &weights);
+
+    kymo(&lab, "lock test-retest.yaml --set without=[]").exits(0);
+    assert_eq!(lab.distinct("results/comparison.csv", "clean"), ["full", "iclabel", "minimal"]);
+    assert!(lab.read("test-retest.lock").contains(&digest.to_string()));
+    for part in ["Pion-Tonachini", "distributed by MNE-ICALabel", "eye 0.8, muscle 0.8", &digest.to_string()] {
+        assert!(lab.read("results/report.html").contains(part), "the report lacks {part}");
+    }
+    lab.write("own.onnx", &weights);
+    let with_own = "run test-retest.yaml --set without=[] --set weights=own.onnx";
+    kymo(&lab, &format!("{with_own} --json")).exits(0).computed("");
+    lab.change_bytes("own.onnx", |bytes| bytes[5_000_000] ^= 1);
+    kymo(&lab, with_own).exits(1).says("damaged or retrained");
+}

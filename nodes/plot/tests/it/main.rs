@@ -1,6 +1,7 @@
 mod change;
 mod charts;
 mod clusters;
+mod components;
 mod curves;
 mod gallery;
 mod grids;
