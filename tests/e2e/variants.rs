@@ -48,3 +48,10 @@ fn on_121_children_the_destructive_cleaning_has_the_highest_icc_and_is_not_best(
         assert!(findings.contains(part), "the report does not open with {part}");
     }
 }
+
+#[test]
+#[ignore = "needs KYMO_TEST_DATA"]
+fn the_example_of_six_cleanings_is_sound() {
+    let arguments = format!("check study.yaml --set data={}/adhd", required("KYMO_TEST_DATA"));
+    assert!(!example("cleanings").kymo(&arguments).exits(0).stderr.contains("warning"));
+}

@@ -5,6 +5,8 @@ seed: 7
 params:
   data: recordings
   mains: 50 # Hz; 60 in the Americas
+  without: [iclabel] # the cleanings that are off; `--set without=[]` runs them all
+  weights: null # ICLabel's are downloaded once (12 MB), unless this names a copy of ICLabelNet.onnx
   epochs: 50 # of 2 s, the same number from every recording
   sites: [Fp1, Fp2, F7, F3, Fz, F4, F8, T7, C3, Cz, C4, T8, P7, P3, Pz, P4, P8, O1, O2]
 inputs:
@@ -17,6 +19,7 @@ steps:
     do: [read: {types: [eeg]}]
   clean:
     in: raw
+    where: {clean: {not: "${without}"}}
     variants: # adds the key `clean`; add a cleaning of your own here
       minimal:
         - filter: {highpass: 1, lowpass: 30, transition: 1}
@@ -26,6 +29,15 @@ steps:
         - filter: {highpass: 1, transition: 1}
         - ica
         - wica
+        - filter: {lowpass: 30, transition: 1}
+        - epoch: {seconds: 2}
+        - reject_epochs
+      iclabel:
+        - prep: {mains: "${mains}", ransac_seconds: 4}
+        - filter: {highpass: 1, transition: 1}
+        - ica
+        - classify_components: {weights: "${weights}"}
+        - remove_components: {classes: {eye: 0.8, muscle: 0.8}}
         - filter: {lowpass: 30, transition: 1}
         - epoch: {seconds: 2}
         - reject_epochs

@@ -74,6 +74,8 @@ pub fn filter((key, place, values): &Entry, diagnostics: &mut Diagnostics) -> Fi
         let error = Error::new(format!("the condition on {what} names no value"));
         diagnostics.error(values.place, error.hint("write `{not: [first, second]}`, or remove it"));
     }
+    // To leave out nothing is a choice that a param may make.
+    let listed = listed.filter(|listed| !(negated && matches!(&listed.form, Form::List(items) if items.is_empty())));
     let values = listed.map_or_else(Vec::new, |listed| scalars(&what, listed, diagnostics));
     Filter { key: Name { text: key.clone(), place: *place }, values, negated }
 }
