@@ -46,6 +46,7 @@ impl Node for Aggregate {
         let set = Type::either([Type::choice(["all"]), Type::list(Type::map(Condition::param_type()))]);
         let sets = "Named sets of rows, each reduced by itself. A set is `all`, conditions as in `select`'s `where`, \
                     or a list of such conditions of which one must hold.";
+        let append = "Keeps the rows, and adds the results below them, with this label in the column of `over`.";
         Declaration::new("aggregate", "Reduces groups of rows to their mean, or to another summary.")
             .describe(
                 "`aggregate: {over: channel}` averages over channels and keeps the other keys. `aggregate: {by: \
@@ -72,6 +73,7 @@ impl Node for Aggregate {
             .param(Param::new("function", functions, function).default("mean"))
             .param(labels::value_param())
             .param(Param::new("sets", Type::map(set), sets))
+            .param(Param::new("append", Type::Text, append))
             .param(Grouping::param())
             .param(Param::if_invalid())
             .methods("Values were reduced to their {function} over {over}.")
@@ -94,6 +96,13 @@ impl Node for Aggregate {
             return Err(Error::new("`over` and `by` are both given")
                 .hint("name either the columns to reduce (`over`) or those to keep (`by`)")
                 .param("by"));
+        }
+        let count = |name| params.json(name).and_then(|list| list.as_array()).map_or(0, Vec::len);
+        let is_plain = count("over") == 1 && count("function") == 1 && params.json("sets").is_none();
+        if params.json("append").is_some() && !is_plain {
+            return Err(Error::new("`append` needs one column in `over`, one `function` and no `sets`")
+                .hint("write, for example, `{over: test, append: composite}`")
+                .param("append"));
         }
         Ok(())
     }
@@ -152,8 +161,33 @@ impl Node for Aggregate {
         } else {
             grouping.table(task, bundles.iter().map(|bundle| bundle.example), columns)?
         };
+        let result = match task.param::<Option<String>>("append")? {
+            Some(label) => appended(table, over[0], &label, &result)?,
+            None => result,
+        };
         Ok(Outputs::new("table", result))
     }
+}
+
+/// The rows of `table` and then those of `summary`, in the columns that the summary has kept.
+fn appended(table: &Table, over: &Column, label: &str, summary: &Table) -> Result<Table> {
+    let old = || (0..over.len()).map(|row| over.text_at(row));
+    if old().any(|cell| cell == label) {
+        let error = Error::new(format!("`{}` has `{label}` already", over.name));
+        return Err(error.hint("append the results under another label").param("append"));
+    }
+    let labels = old().chain(std::iter::repeat_n(label.into(), summary.row_count()));
+    let mut columns = Vec::new();
+    for own in table.columns() {
+        if own.name == over.name {
+            columns.push(Column::text(&over.name, labels.clone()).with_role(Role::Key));
+        } else if let Ok(added) = summary.column(&own.name) {
+            let mut column = own.clone();
+            column.cells.append(&added.cells);
+            columns.push(column);
+        }
+    }
+    Table::new(columns)
 }
 
 /// A key such as `age` that follows from `subject` leaves little or nothing to average over subjects.

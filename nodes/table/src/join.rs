@@ -14,6 +14,8 @@ impl Node for Join {
         let by = "The columns that must agree. Without it, the keys that the tables share.";
         let keep = "`matched` drops the rows of the main table that have no partner. `all` keeps them, with missing \
                     cells.";
+        let unmatched =
+            "`expected` is for a `with` that lists some rows on purpose: those that it lacks get no warning.";
         let multiple = "Lets a row match several rows of `with`. It is then repeated, once for each.";
         Declaration::new("join", "Adds to each row the columns of its matching row in another table.")
             .describe(
@@ -32,6 +34,7 @@ impl Node for Join {
             .output(Port::new("table", Kind::Table, "The columns of the main table, then the others of `with`."))
             .param(Param::new("by", Type::list(Type::Text), by))
             .param(Param::new("keep", Type::choice(["matched", "all"]), keep).default("matched"))
+            .param(Param::new("unmatched", Type::choice(["warn", "expected"]), unmatched).default("warn"))
             .param(Param::new("multiple", Type::Flag, multiple).default(false))
             .param(Param::new("rename", Type::map(Type::Text), "Renames columns of `with` first, as `{old: new}`."))
             .param(labels::roles_param(
@@ -215,7 +218,7 @@ fn report_losses(task: &Task, tables: [&Table; 2], by: [&[&Column]; 2], partners
             .hint("cells must agree in case and leading zeros; `by` chooses the columns to match on"));
     }
     let rows = |side: usize| text::count(alone[side].len(), "row");
-    if !alone[0].is_empty() {
+    if !alone[0].is_empty() && task.param::<String>("unmatched")? == "warn" {
         let fate = if kept { "kept with missing cells" } else { "dropped" };
         task.warn(format!("{} without a partner in `with`, {fate}: {}", rows(0), who(0)));
     }

@@ -15,6 +15,7 @@ mod pivot;
 mod read;
 mod roles;
 mod select;
+mod tabulate;
 mod undirected;
 mod write;
 
@@ -27,6 +28,7 @@ pub use join::Join;
 pub use pivot::Pivot;
 pub use read::{ReadTable, Sheet, read_sheet};
 pub use select::Select;
+pub use tabulate::Tabulate;
 pub use write::{WriteCsv, WriteJson, WriteParquet, WriteTsv};
 
 pub fn family() -> kymo_sdk::Family {
@@ -42,6 +44,7 @@ pub fn family() -> kymo_sdk::Family {
             Contrast,
             Elapsed,
             Exclude,
+            Tabulate,
             WriteCsv,
             WriteTsv,
             WriteJson,

@@ -9,6 +9,7 @@ impl Node for Pivot {
     fn declare(&self) -> Declaration {
         let names = || Type::list(Type::Text);
         let value = "The column that is spread by `wide`, or made by `long`.";
+        let columns = "Each `column` that was made or stacked; for `wide`, with the cells that its name came from.";
         Declaration::new("pivot", "Turns rows into columns, or columns into rows.")
             .describe(
                 "`pivot: {wide: band}` makes one column for each band, filled from `value`, and one row for each \
@@ -21,6 +22,7 @@ impl Node for Pivot {
             )
             .input(Port::new("table", Kind::Table, "Any table."))
             .output(Port::new("table", Kind::Table, "The columns of `by`, then the new ones."))
+            .output(Port::new("columns", Kind::Table, columns))
             .param(Param::new("wide", names(), "The columns whose cells become the names of new columns."))
             .param(Param::new("long", names(), "The columns to stack."))
             .param(Param::new("into", Type::Text, "With `long`, the column for the old names.").default("measure"))
@@ -40,12 +42,13 @@ impl Node for Pivot {
 
     fn run(&self, task: &Task) -> Result<Outputs> {
         let table = task.table("table")?;
-        let result = if task.params().json("wide").is_some() { widen(task, table)? } else { lengthen(task, table)? };
-        Ok(Outputs::new("table", result))
+        let (result, columns) =
+            if task.params().json("wide").is_some() { widen(task, table)? } else { lengthen(task, table)? };
+        Ok(Outputs::new("table", result).with("columns", Table::new(columns)?))
     }
 }
 
-fn widen(task: &Task, table: &Table) -> Result<Table> {
+fn widen(task: &Task, table: &Table) -> Result<(Table, Vec<Column>)> {
     let (wide, value) = (labels::named(task, table, "wide")?, labels::named(task, table, "value")?[0]);
     let grouping = Grouping::new(task, table, &[&wide[..], &[value]].concat())?;
     let (by, lines, spread) = (&grouping.by, &grouping.groups, table.groups(&wide));
@@ -69,10 +72,17 @@ fn widen(task: &Task, table: &Table) -> Result<Table> {
         let (rows, who) = (text::count(short.len(), "row"), labels::describe_rows(table, by, &short));
         task.warn(format!("cells are missing in {rows}: {who}; if these rows belong together, give `by`"));
     }
-    grouping.table(task, lines.iter().map(|line| line.rows[0]), columns)
+    let parts = wide.iter().filter(|part| !part.name.eq_ignore_ascii_case("column"));
+    let parts = parts.map(|part| part.take(spread.iter().map(|group| group.rows[0])).with_role(Role::Attribute));
+    let made = std::iter::once(names_of(&columns)).chain(parts).collect();
+    Ok((grouping.table(task, lines.iter().map(|line| line.rows[0]), columns)?, made))
 }
 
-fn lengthen(task: &Task, table: &Table) -> Result<Table> {
+fn names_of<'a>(columns: impl IntoIterator<Item = &'a Column>) -> Column {
+    Column::text("column", columns.into_iter().map(|column| &column.name)).with_role(Role::Key)
+}
+
+fn lengthen(task: &Task, table: &Table) -> Result<(Table, Vec<Column>)> {
     let long = labels::named(task, table, "long")?;
     let by = kept(task, table, &long)?;
     let (height, width) = (table.row_count(), long.len());
@@ -89,7 +99,9 @@ fn lengthen(task: &Task, table: &Table) -> Result<Table> {
     let mut columns: Vec<Column> = by.iter().map(|column| column.take(cells().map(|(row, _)| row))).collect();
     columns.push(names.take(cells().map(|(_, column)| column)));
     columns.push(Column::new(task.param::<String>("value")?, stacked).with_unit(unit).with_role(Role::Measurement));
-    Table::new(columns).map_err(|error| error.hint("give the new columns other names with `into` and `value`"))
+    let stacked = Table::new(columns);
+    let stacked = stacked.map_err(|error| error.hint("give the new columns other names with `into` and `value`"))?;
+    Ok((stacked, vec![names_of(long)]))
 }
 
 /// The columns that are repeated beside the stacked ones.

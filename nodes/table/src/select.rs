@@ -32,6 +32,7 @@ impl Node for Select {
             .param(Param::new("where", Type::map(Condition::param_type()), "A condition for each column named."))
             .param(Param::new("pairs", Type::choice(["directed", "undirected"]), pairs))
             .param(Param::new("sort", names(), "Orders the rows by these columns, ascending, missing cells last."))
+            .param(Param::new("first", Type::integer().at_least(1.0), "Keeps only so many rows, after sorting."))
             .param(Param::new("columns", names(), "The columns to keep, in this order."))
             .param(Param::new("exclude", names(), "The columns to drop."))
             .param(Param::new("rename", Type::map(Type::Text), "New names of columns, as `{old: new}`."))
@@ -71,6 +72,7 @@ impl Node for Select {
         for column in labels::named(task, table, "sort")?.into_iter().rev() {
             rows.sort_by(|&a, &b| order(&column.cells, a, b));
         }
+        rows.truncate(task.param::<Option<usize>>("first")?.unwrap_or(usize::MAX));
 
         let mut columns = labels::named(task, table, "columns")?;
         if columns.is_empty() {

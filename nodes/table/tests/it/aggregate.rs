@@ -47,3 +47,12 @@ fn results_of_statistics_do_not_split_groups_but_age_does() {
     let aged = run(&Aggregate, "subject,age,value a,20,1 b,30,2", json!({"over": "subject"})).unwrap();
     assert!(aged.warned("`age` varies with `subject`"));
 }
+
+#[test]
+fn a_summary_can_be_appended_to_its_rows() {
+    let scores = "subject,test,value a,x,1 a,y,3 b,x,2 b,y,6";
+    let appended = run(&Aggregate, scores, json!({"over": "test", "append": "both"})).unwrap();
+    assert_eq!(lines(&appended), format!("{scores} a,both,2 b,both,4"));
+    assert_refused(run(&Aggregate, scores, json!({"over": "test", "append": "x"})), &["has `x` already"]);
+    assert_refused(run(&Aggregate, scores, json!({"by": "test", "append": "all"})), &["one column in `over`"]);
+}

@@ -41,3 +41,12 @@ fn values_are_never_matched_on_or_overwritten() {
     let result = join("id,value 1,5 2,9", json!({"rename": {"id": "subject", "value": "score"}})).unwrap();
     assert_eq!(lines(&result), "subject,value,score 1,5,5 2,6,9 1,7,5");
 }
+
+#[test]
+fn only_the_rows_that_a_short_list_lacks_can_be_expected() {
+    let trial = kymo_sdk::testing::Trial::new(&Join).params(json!({"unmatched": "expected"}));
+    let trial = trial.input("table", crate::table("subject,value a,1 b,2")).input("with", crate::table("subject b c"));
+    let outcome = trial.run().unwrap();
+    assert_eq!(lines(&outcome), "subject,value b,2");
+    assert!(outcome.warnings.len() == 1 && outcome.warned("matched nothing"), "{:?}", outcome.warnings);
+}

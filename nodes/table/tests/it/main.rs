@@ -8,6 +8,7 @@ mod pivot;
 mod read;
 mod roles;
 mod select;
+mod tabulate;
 mod workbook;
 mod write;
 

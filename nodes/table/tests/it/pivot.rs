@@ -19,3 +19,11 @@ fn names_gaps_and_refuses_duplicates() {
     assert_refused(run(&Pivot, rows, json!({"wide": "area", "by": "s"})), &["more than one row for s=a area=M1"]);
     assert_refused(run(&Pivot, rows, json!({})), &["either `wide` or `long`"]);
 }
+
+#[test]
+fn a_port_tells_what_the_new_names_are_made_of() {
+    let outcome =
+        run(&Pivot, "rat,area,band,value a,M_1,low,1 a,VPL,low,2", json!({"wide": ["area", "band"]})).unwrap();
+    let names = String::from_utf8(crate::written(&kymo_table::WriteCsv, outcome.table("columns"))).unwrap();
+    assert_eq!(names, "column,area,band\nM_1_low,M_1,low\nVPL_low,VPL,low\n");
+}

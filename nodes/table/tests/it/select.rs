@@ -40,3 +40,10 @@ fn a_channel_at_only_one_end_of_the_pairs_is_no_misspelling() {
     let within = |names| run(&Select, "from,to a,b a,c b,c", json!({"where": {"from": names, "to": names}})).unwrap();
     assert!(within(["a", "c"]).warnings.is_empty() && within(["a", "d"]).warned("never has `d`"));
 }
+
+#[test]
+fn the_first_rows_are_taken_after_sorting() {
+    let first =
+        |count| lines(&run(&Select, TESTS, json!({"sort": "p", "first": count, "columns": "channel"})).unwrap());
+    assert_eq!([first(2), first(9)], ["channel E2 E10", "channel E2 E10 E3 E1"]);
+}
