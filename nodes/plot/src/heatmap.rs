@@ -27,6 +27,7 @@ impl Node for PlotHeatmap {
             .axis("x", "linear")
             .axis("y", "linear")
             .scaled_panels()
+            .param(params::missing())
             .figure()
             .example(kymo_sdk::json!({
                 "in": {"table": ["cohort", {"aggregate": {"over": ["subject", "variant"]}}]}, "x": "session", "y": "channel"

@@ -42,6 +42,7 @@ impl Node for PlotLines {
             .label_and_range("right")
             .param(Param::new("spans_label", Type::Text, "What the legend calls the shaded spans."))
             .scaled_panels()
+            .param(params::missing())
             .figure()
             .example(kymo_sdk::json!({"x": "session", "color": "group", "spread": "ci"}))
     }

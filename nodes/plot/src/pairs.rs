@@ -4,7 +4,7 @@ use crate::data::channels::Channels;
 use crate::data::panels::Panels;
 use crate::data::{Data, links};
 use crate::draw::canvas::{Align, Style};
-use crate::draw::color::{GREY, INK, Rgb, WHITE};
+use crate::draw::color::{GREY, INK, MISSING, Rgb, WHITE};
 use crate::draw::font::{Block, SMALL};
 use crate::draw::head::Head;
 use crate::draw::key::{Legend, Sample};
@@ -18,7 +18,10 @@ const GRADES: [(f64, [Rgb; 2]); 3] = [
     (1.15, [Rgb([0xf0, 0x8a, 0x3c]), Rgb([0x4a, 0xa5, 0xdc])]),
     (1.15, [Rgb([0xa5, 0x1c, 0x12]), Rgb([0x0b, 0x3c, 0x8a])]),
 ];
+const FAINT: [Rgb; 2] = [Rgb([0xf8, 0xd3, 0xb5]), Rgb([0xc0, 0xde, 0xf2])];
 const DIRECTIONS: [&str; 2] = ["Increase", "Decrease"];
+/// Where a head has more lines than this, those of the whole figure get thinner.
+const UNCROWDED: f64 = 20.0;
 
 pub struct PlotPairs;
 
@@ -27,6 +30,8 @@ impl Node for PlotPairs {
         let thresholds = "The p below which a line is thin, thick, and thick and dark: up to three, descending.";
         let thresholds = Param::new("thresholds", Type::list(Type::number().above(0.0).at_most(1.0)), thresholds);
         let counts = "The result of `binomial_criterion` for the same maps, to mark the numbers that exceed chance.";
+        let strongest = "Draws only so many lines of each head in full: those with the largest absolute `difference`, \
+                         or `effect` in a table without one. The others are faint, and still counted.";
         let summary = "Draws head maps with a line for each pair of channels that changed.";
         params::of_table("plot_pairs", summary, "One test for each pair of channels and map, as from `wilcoxon`.")
             .describe(
@@ -46,6 +51,7 @@ impl Node for PlotPairs {
             .param(thresholds.default(vec![0.1, 0.05, 0.01]))
             .param(links::directed())
             .param(params::flag("split", false, "Draws increases and decreases in rows of their own."))
+            .param(Param::new("strongest", Type::integer().at_least(1.0), strongest))
             .panels()
             .figure()
             .example(kymo_sdk::json!({
@@ -80,7 +86,10 @@ impl Node for PlotPairs {
         }
         let (grid, maps) = if split { apart(task, &panels.grid, &maps) } else { (panels.grid.clone(), maps) };
 
-        let side = (440.0 / grid.columns as f64).clamp(68.0, 110.0);
+        let strongest = task.param::<Option<usize>>("strongest")?.unwrap_or(usize::MAX);
+        let most = maps.iter().map(|map| map.lines.len()).max().unwrap_or(0);
+        let thinning = (UNCROWDED / most.clamp(1, strongest) as f64).sqrt().clamp(0.5, 1.0);
+        let side = (440.0 / grid.columns as f64).clamp(if directed { 84.0 } else { 68.0 }, 110.0);
         let mut page = Page { rigid: true, reserved: [0.0, 9.0], ..Page::new(grid, [side; 2]) };
         let below = |threshold: &f64| format!("p < {}", readable(*threshold, 6));
         for (direction, title) in DIRECTIONS.iter().enumerate() {
@@ -93,11 +102,17 @@ impl Node for PlotPairs {
             let (radius, weight) = (head.radius / 28.0, (head.radius / 36.0).clamp(0.6, 1.3));
             head.outline(canvas);
             canvas.marks(frame.rect, |canvas| {
-                for line in &maps[panel].lines {
+                let (faint, full) = maps[panel].weak_and_strong(strongest);
+                let ends = |line: &Line| line.ends.map(|site| head.at(channels.sites[site]));
+                for line in &faint {
+                    let color = line.direction.map_or(MISSING, |direction| FAINT[direction]);
+                    links::draw(canvas, ends(line), color, 0.3 * weight, radius, false);
+                }
+                for line in &full {
                     let (width, colors) = GRADES[line.grade];
                     let color = line.direction.map_or(GREY, |direction| colors[direction]);
-                    let ends = line.ends.map(|site| head.at(channels.sites[site]));
-                    links::draw(canvas, ends, color, weight * width, radius, directed);
+                    let width = thinning * weight * width * if directed { 0.7 } else { 1.0 };
+                    links::draw(canvas, ends(line), color, width, radius, directed);
                 }
                 let sites = channels.sites.iter().map(|site| head.at(*site));
                 canvas.dots(sites, radius, Style::fill(INK).outlined(WHITE, 0.3));
@@ -122,7 +137,9 @@ impl Node for PlotPairs {
         let marked = counts.map_or("", |_| {
             "* meets the binomial criterion, which assumes independent pairs; † p < 0.05 by sign flips, which do not."
         });
-        Ok(drawing.captioned(&[&what, uncorrected, marked, arrows, &panels.words()]))
+        let faint = format!("The {strongest} largest changes of each head are drawn in full, and the others faintly.");
+        let faint = if most > strongest { &faint } else { "" };
+        Ok(drawing.captioned(&[&what, faint, uncorrected, marked, arrows, &panels.words()]))
     }
 }
 
@@ -133,16 +150,27 @@ struct Line {
     grade: usize,
     /// Indexes [`DIRECTIONS`].
     direction: Option<usize>,
+    size: f64,
 }
 
 /// One head.
 #[derive(Default)]
 struct Map {
-    /// The weakest first.
     lines: Vec<Line>,
     tested: bool,
     /// What follows the number of all lines, of the increases and of the decreases.
     marks: [String; 3],
+}
+
+impl Map {
+    /// The second has the `count` largest changes. Both are in the order for drawing.
+    fn weak_and_strong(&self, count: usize) -> (Vec<Line>, Vec<Line>) {
+        let mut weak = self.lines.clone();
+        weak.sort_by(|a, b| a.size.total_cmp(&b.size));
+        let mut strong = weak.split_off(weak.len().saturating_sub(count));
+        strong.sort_by_key(|line| line.grade);
+        (weak, strong)
+    }
 }
 
 fn maps(data: &Data, channels: &Channels, panels: &Panels, thresholds: &[f64]) -> Result<Vec<Map>> {
@@ -154,15 +182,16 @@ fn maps(data: &Data, channels: &Channels, panels: &Panels, thresholds: &[f64]) -
         let message = format!("column `{}` has {} in row {}, which is no p-value", drawn[0].name, p[row], row + 1);
         return Err(Error::new(message).hint("name the column of p-values").param("p"));
     }
+    let difference = data.table.column("difference").and_then(Column::to_numbers).ok();
+    let sizes = difference.as_deref().unwrap_or(&effect);
     let line = |&row: &usize| {
         let grade = thresholds.iter().rposition(|threshold| p[row] < *threshold)?;
         let direction = [effect[row] > 0.0, effect[row] < 0.0].iter().position(|holds| *holds);
-        Some(Line { ends: ends(row)?, grade, direction })
+        Some(Line { ends: ends(row)?, grade, direction, size: sizes[row].abs().max(0.0) })
     };
     let map = |rows: &Vec<usize>| {
         let rows = links::distinct(data, rows, &drawn, ends)?;
-        let mut lines: Vec<Line> = rows.iter().filter_map(line).collect();
-        lines.sort_by_key(|line| line.grade);
+        let lines = rows.iter().filter_map(line).collect();
         Ok(Map { lines, tested: rows.iter().any(|&row| !p[row].is_nan()), ..Map::default() })
     };
     panels.rows.iter().map(map).collect()

@@ -35,6 +35,11 @@ pub fn interval() -> Param {
     )
 }
 
+pub fn missing() -> Param {
+    let summary = "`expected` is for values that an earlier step has masked: they get no further warning.";
+    Param::new("missing", Type::choice(["warn", "expected"]), summary).default("warn")
+}
+
 fn called(role: &str) -> String {
     if role == "value" { "colour bar".to_owned() } else { format!("{role} axis") }
 }
@@ -86,8 +91,8 @@ pub trait Shared: Sized {
 
     /// Panels that may have scales of their own.
     fn scaled_panels(self) -> Declaration {
-        let summary = "Whether all panels have the same scales, or each has its own.";
-        self.panels().param(Param::new("scales", Type::choice(["shared", "free"]), summary).default("shared"))
+        let summary = "Whether all panels have the same scales, or each has its own, or each row of panels has.";
+        self.panels().param(Param::new("scales", Type::choice(["shared", "free", "rows"]), summary).default("shared"))
     }
 
     /// Title, size and the output.

@@ -26,6 +26,7 @@ impl Node for PlotSpectrum {
             .axis("x", "linear")
             .axis("y", "log")
             .scaled_panels()
+            .param(params::missing())
             .figure()
             .example(kymo_sdk::json!({"in": {"table": ["eeg", "psd"]}, "x_range": [1, 40]}))
     }

@@ -92,7 +92,7 @@ pub fn draw(canvas: &mut Canvas, [from, to]: [Point; 2], color: Rgb, width: f64,
     const BOW: f64 = 0.09;
     let middle = [(from[0] + to[0]) / 2.0, (from[1] + to[1]) / 2.0];
     let control = [middle[0] + BOW * (to[1] - from[1]), middle[1] - BOW * (to[0] - from[0])];
-    let (reach, head) = (distance(control, to), 2.2 + 1.3 * width);
+    let (reach, head) = (distance(control, to), 3.2 + 1.3 * width);
     if !arrow || reach < 0.01 {
         return canvas.path(&Path::default().arc(from, control, to), Style::stroke(color, width));
     }

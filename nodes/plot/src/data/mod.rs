@@ -96,7 +96,7 @@ impl<'a> Data<'a> {
             }
         }
         let name = &column.name;
-        if missing > 0 {
+        if missing > 0 && self.task.params().json("missing").is_none_or(|choice| choice == "warn") {
             self.task.warn(format!("`{name}` is missing or infinite in {missing} of {}", text::count(all, "row")));
         }
         if negative > 0 {

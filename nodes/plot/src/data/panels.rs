@@ -18,8 +18,8 @@ pub struct Panels<'a> {
     /// What sets each panel apart, for a caption.
     pub titles: Vec<String>,
     pub columns: Vec<&'a Column>,
-    /// Each panel has scales of its own.
-    pub free: bool,
+    /// How many panels in a row share their scales.
+    sharing: usize,
 }
 
 impl<'a> Panels<'a> {
@@ -50,23 +50,30 @@ impl<'a> Panels<'a> {
             titles.resize(count, String::new());
             Grid { columns: across.count(), titles, row_titles: down.titles() }
         };
-        let free = data.task.params().json("scales").is_some_and(|scales| scales == "free");
+        let sharing = match data.task.params().json("scales").and_then(|scales| scales.as_str()) {
+            Some("free") => 1,
+            Some("rows") => grid.columns,
+            _ => count,
+        };
         let (firsts, seconds) = (down.titles(), across.titles());
         let titles = firsts
             .iter()
             .flat_map(|first| seconds.iter().map(move |second| format!("{first} {second}").trim().to_owned()));
-        Ok(Self { grid, rows, titles: titles.collect(), columns, free })
+        Ok(Self { grid, rows, titles: titles.collect(), columns, sharing })
     }
 
-    /// Makes an axis or a colour scale for each panel from the extent of its numbers, or of all panels' numbers.
+    /// Makes an axis or a colour scale for each panel from the extent of its numbers, and of those that share its scales.
     pub fn scales<Numbers: IntoIterator<Item = f64>, Made>(
         &self,
         numbers: impl Fn(usize) -> Numbers,
         make: impl Fn(Extent) -> Made,
     ) -> Vec<Made> {
         let own: Vec<Extent> = (0..self.rows.len()).map(|panel| numbers(panel).into_iter().collect()).collect();
-        let all: Extent = own.iter().flat_map(|extent| [extent.low, extent.high]).collect();
-        own.into_iter().map(|own| make(if self.free { own } else { all })).collect()
+        let shared = own.chunks(self.sharing).flat_map(|alike| {
+            let whole: Extent = alike.iter().flat_map(|extent| [extent.low, extent.high]).collect();
+            std::iter::repeat_n(whole, alike.len())
+        });
+        shared.map(make).collect()
     }
 
     /// For each panel, the rows of another table that agree with one of its own in those of `columns` that both have.
@@ -89,6 +96,11 @@ impl<'a> Panels<'a> {
             return String::new();
         }
         let names: Vec<&String> = self.columns.iter().map(|column| &column.name).collect();
-        format!("One panel for each {}{}.", and(&names), if self.free { ", each with its own scale" } else { "" })
+        let scales = match self.sharing {
+            1 => ", each with its own scale",
+            some if some < self.rows.len() => ", each row with its own scale",
+            _ => "",
+        };
+        format!("One panel for each {}{scales}.", and(&names))
     }
 }

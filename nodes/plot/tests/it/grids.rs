@@ -85,3 +85,13 @@ fn confusion_is_coloured_by_share_of_the_true_class() {
     assert!([all, most, few, none].map(|[x, y]| pixels([x, y + 12.0])[0]).is_sorted_by(|a, b| a < b));
     picture.says("36 of 47 are correct");
 }
+
+#[test]
+fn a_row_of_panels_can_share_one_colour_bar_and_masked_cells_can_be_expected() {
+    let rows = ["a,x,1,1,10", "a,x,2,1,", "a,y,1,1,20", "b,x,1,1,700", "b,y,1,1,900"];
+    let params = json!({"row": "part", "column": "stage", "scales": "rows", "missing": "expected"});
+    let picture = draw(&PlotHeatmap, table("part,stage,#time,#frequency,#value", rows), params);
+    assert_eq!(["10", "20", "700", "900"].map(|end| picture.count(end)), [1; 4]);
+    picture.says("each row with its own scale");
+    assert!(picture.outcome.warnings.is_empty() && picture.count("missing") == 1);
+}

@@ -136,3 +136,13 @@ fn only_the_strongest_edges_are_drawn() {
     assert!(refused(table("region,#x,#y,#z", ["left,-0.05,0,0", "top,0,0,0.06"])).contains("not metres"));
     assert!(refused(table("region,#x,#y,#z", ["left,140,0,0"])).contains("outside the brain"));
 }
+
+#[test]
+fn only_the_largest_changes_get_an_arrow_and_all_are_counted() {
+    let rows = ["C3,C4,0.001,-1,-0.1", "C4,C3,0.03,1,0.5", "Cz,C3,0.001,-1,-0.2", "C4,Cz,0.5,-1,-9"];
+    let data = table("from,to,#p,#effect,#difference", rows);
+    let picture = draw(&PlotPairs, data, json!({"directed": true, "strongest": 2}));
+    assert_eq!([picture.areas(WARM).len(), picture.areas(DARK_COLD).len(), picture.count("3")], [1, 1, 1]);
+    assert!(picture.areas(DARK_COLD)[0][0][1] < picture.label("3")[0], "the cold arrow ends at C3");
+    picture.says("The 2 largest changes");
+}

@@ -21,10 +21,16 @@ fn all_equal<Item: PartialEq>(items: &[Item]) -> bool {
     items.iter().all(|item| *item == items[0])
 }
 
+fn equal_in_rows<Item: PartialEq>(items: &[Item], columns: usize) -> bool {
+    items.chunks(columns).all(all_equal)
+}
+
 /// The axes on one side of the panels, with their one label.
 struct Edge {
     /// One for each panel, or one for all.
     rulers: Vec<Ruler>,
+    /// Each panel needs its own numbers, and not only the outermost.
+    labels_all: bool,
     label: Block,
     depth: f64,
     overhang: [f64; 2],
@@ -40,18 +46,24 @@ impl Edge {
             label: Block::wrap(label, NORMAL, (length + GAP) * count as f64 - GAP, 3),
             depth: largest(rulers.iter().map(Ruler::depth)),
             overhang: [0, 1].map(|end| largest(rulers.iter().map(|ruler| ruler.overhang()[end]))),
+            labels_all: rulers.len() > 1,
             rulers,
         }
     }
 
+    fn left(page: &Page, length: f64) -> Self {
+        let labels_all = !equal_in_rows(&page.y, page.grid.columns);
+        Self { labels_all, ..Self::new(&page.y, Side::Left, length, page.grid.rows()) }
+    }
+
     /// The room that it takes between panels.
     fn inner(&self) -> f64 {
-        if self.rulers.len() > 1 { self.depth } else { 0.0 }
+        if self.labels_all { self.depth } else { 0.0 }
     }
 
     fn draw(&self, canvas: &mut Canvas, index: usize, rect: Rect, outermost: bool) {
         if let Some(ruler) = self.rulers.get(index).or(self.rulers.first()) {
-            ruler.draw(canvas, rect, outermost || self.rulers.len() > 1);
+            ruler.draw(canvas, rect, outermost || self.labels_all);
         }
     }
 }
@@ -67,6 +79,8 @@ pub struct Layout<'a> {
     right: Edge,
     /// One beside each panel, if their scales differ.
     own_bars: Vec<ColorBar<'a>>,
+    /// Only the last of each row is drawn.
+    bars_by_row: bool,
     /// The one for all panels, and its height.
     bar: Option<(ColorBar<'a>, f64)>,
     /// The left edge of each column, and the top of each row.
@@ -91,9 +105,10 @@ impl<'a> Layout<'a> {
             titles: grid.titles.iter().map(|title| Block::wrap(title, NORMAL, panel[0], 3)).collect(),
             row_titles: grid.row_titles.iter().map(|title| Block::wrap(title, NORMAL, panel[1], 3)).collect(),
             bottom: Edge::new(&page.x, Side::Bottom, panel[0], grid.columns),
-            left: Edge::new(&page.y, Side::Left, panel[1], grid.rows()),
+            left: Edge::left(page, panel[1]),
             right: Edge::new(page.right.as_slice(), Side::Right, panel[1], grid.rows()),
             own_bars: own_bars.collect(),
+            bars_by_row: equal_in_rows(&page.colors, grid.columns),
             bar: page.colors.first().filter(|_| shared).map(|colors| (ColorBar::new(colors, bar_height), bar_height)),
             lefts: Vec::new(),
             tops: Vec::new(),
@@ -122,7 +137,8 @@ impl<'a> Layout<'a> {
 
         let bars = largest(self.own_bars.iter().map(|bar| NEAR + 2.0 + bar.width()));
         let beside = (self.page.reserved[0] + bars).max(self.bottom.overhang[1]);
-        let between = (beside + self.left.inner().max(self.bottom.overhang[0]) + NEAR + 2.0).max(GAP);
+        let inside = if self.bars_by_row { self.page.reserved[0].max(self.bottom.overhang[1]) } else { beside };
+        let between = (inside + self.left.inner().max(self.bottom.overhang[0]) + NEAR + 2.0).max(GAP);
         let columns = self.page.grid.columns;
         self.lefts = (0..columns).map(|column| x + column as f64 * (self.panel[0] + between)).collect();
         x = self.lefts[columns - 1] + self.panel[0] + beside.max(self.right.depth);
@@ -197,8 +213,9 @@ impl<'a> Layout<'a> {
             canvas.text(title, [rect.center()[0], rect.y - NEAR - title.height() / 2.0], Align::Middle);
             self.bottom.draw(canvas, index, rect, index + columns >= count);
             self.left.draw(canvas, index, rect, index % columns == 0);
-            self.right.draw(canvas, index, rect, (index + 1) % columns == 0 || index + 1 == count);
-            if let Some(bar) = self.own_bars.get(index) {
+            let ends_row = (index + 1) % columns == 0 || index + 1 == count;
+            self.right.draw(canvas, index, rect, ends_row);
+            if let Some(bar) = self.own_bars.get(index).filter(|_| ends_row || !self.bars_by_row) {
                 bar.draw(canvas, [rect.right() + self.page.reserved[0] + NEAR + 2.0, rect.y])?;
             }
         }
