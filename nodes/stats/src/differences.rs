@@ -21,6 +21,7 @@ pub struct Comparison<'a> {
     pub subjects: &'a Column,
     between: Option<(&'a Column, [Cow<'a, str>; 2])>,
     against: f64,
+    tests_unchanged: bool,
 }
 
 /// The differences of one test.
@@ -29,7 +30,7 @@ pub struct Differences<'a> {
     pub left_out: Vec<Cow<'a, str>>,
     /// Missing, like `ranks`, if there are too few.
     pub mean: f64,
-    /// `None` too if all are zero.
+    /// `None` too if all are zero, unless `unchanged` is `tested`.
     pub ranks: Option<SignedRanks>,
 }
 
@@ -37,11 +38,14 @@ pub fn declare(declaration: Declaration) -> Declaration {
     let between = "The column that holds the two conditions. Without it, each value is a change already, as after \
                    `baseline` or `contrast`.";
     let against = "What the difference is if nothing happened. After a baseline by `ratio`, that is 1.";
+    let unchanged = "A test whose differences are all zero. `tested` gives it p = 1 and no warning, which suits whole \
+                     numbers that often stay the same.";
     declaration
         .param(Param::new("subjects", Type::Text, "The column that says who was measured.").required())
         .param(Param::new("between", Type::Text, between))
         .param(Param::new("levels", Type::list(Type::Text), "With `between`, `[a, b]`: differences are a − b."))
         .param(Param::new("against", Type::number(), against).default(0))
+        .param(Param::new("unchanged", Type::choice(["missing", "tested"]), unchanged).default("missing"))
 }
 
 pub fn settle(params: &Params) -> Result<()> {
@@ -65,6 +69,7 @@ impl<'a> Comparison<'a> {
             subjects: design::column(task, "subjects")?,
             between: between.transpose()?,
             against: task.param("against")?,
+            tests_unchanged: task.param::<String>("unchanged")? == "tested",
         })
     }
 
@@ -82,7 +87,9 @@ impl<'a> Comparison<'a> {
         let enough = differences.len() > 1;
         Ok(Differences {
             mean: if enough { mean(&differences) } else { f64::NAN },
-            ranks: SignedRanks::new(&differences, rounding(grid.rows.iter().flatten())).filter(|_| enough),
+            ranks: SignedRanks::new(&differences, rounding(grid.rows.iter().flatten()))
+                .or_else(|| self.tests_unchanged.then(|| SignedRanks(vec![0.0; differences.len()])))
+                .filter(|_| enough),
             subjects: grid.subjects,
             left_out: grid.incomplete,
         })

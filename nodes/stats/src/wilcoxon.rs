@@ -75,7 +75,7 @@ impl Node for Wilcoxon {
             Column::numbers("statistic", of_ranks(|ranks| (ranks.total() - ranks.balance().abs()) / 2.0)),
             Column::numbers("p", p),
             corrected,
-            Column::numbers("effect", of_ranks(|ranks| ranks.balance() / ranks.total())),
+            Column::numbers("effect", of_ranks(|ranks| ranks.balance() / ranks.total().max(1.0))),
             Column::numbers("difference", tests.iter().map(|test| test.mean)).with_unit(&design.value.unit),
             Column::numbers("n", tests.iter().map(|test| test.subjects.len() as f64)),
         ])
