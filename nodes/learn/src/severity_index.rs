@@ -1,3 +1,5 @@
+use std::collections::BTreeMap;
+
 use kymo_sdk::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -28,11 +30,20 @@ impl Node for SeverityIndex {
                 "The index measures severity only if every feature grows in size with it. There is a warning when one \
                  feature is largest in the class in which another is smallest. The ranges describe the training rows \
                  and are not cross-validated.",
+            )
+            .describe(
+                "In `held_out`, each `group` gets its index from the divisors of the others. If a classifier chose \
+                 the features, connect its `chosen` too, so that the others also choose them.",
             );
+        let chosen = "The port of that name of an `svm` with one fold for each `group`.";
+        let group = "The column that tells whose row it is; if unset, that of the people, or else each row by itself.";
         examples::declare(declaration)
             .input(Port::new("classifier", Kind::Model, "In place of `features`: those that this model uses.").optional())
+            .input(Port::new("chosen", Kind::Table, chosen).optional())
+            .param(Param::new("group", Type::Text, group))
             .output(Port::new("table", Kind::Table, "The rows, with `index` and `percent`."))
             .output(Port::new("ranges", Kind::Table, ranges))
+            .output(Port::new("held_out", Kind::Table, "The rows, with the `index` that the other groups give them."))
             .output(Port::new("model", Kind::Model, "The divisors, for `predict`."))
             .methods(
                 "The severity index was the Euclidean norm of {feature_names}, each divided by the largest of its means \
@@ -51,7 +62,9 @@ impl Node for SeverityIndex {
             }
             given = Some(settings::features(task.model("classifier")?)?.into_iter().map(|it| it.name).collect());
         }
-        let mut examples = Examples::new(task, &[], given)?;
+        let group = task.param::<Option<String>>("group")?.map(|name| task.table("table")?.column(&name));
+        let group = group.transpose().map_err(|error| error.param("group"))?.map(|column| column.name.as_str());
+        let mut examples = Examples::new(task, group.as_slice(), given)?;
         examples.drop_constant(task)?;
         examples.call_roll(task, None)?;
         let features = divisors(task, &examples)?;
@@ -62,6 +75,7 @@ impl Node for SeverityIndex {
         let index = Index { features, maximum: norms.iter().copied().fold(0.0, f64::max) };
         Ok(Outputs::new("table", index.add_to(&examples.table, &points)?)
             .with("ranges", ranges(&examples, &norms, index.maximum)?)
+            .with("held_out", held_out(task, &examples, group)?)
             .with("model", settings::pack("severity_index", &index)?))
     }
 }
@@ -116,6 +130,53 @@ fn divisors(task: &Task, examples: &Examples) -> Result<Vec<Feature>> {
         features.push(Feature::new(column, 0.0, size));
     }
     Ok(features)
+}
+
+fn held_out(task: &Task, examples: &Examples, group: Option<&str>) -> Result<Table> {
+    let (table, all) = (&examples.table, 0..examples.labels.len());
+    let group = group.map(|name| table.column(name)).transpose()?.or(table.people());
+    let folds: Vec<Vec<usize>> = match group {
+        Some(group) => table.groups(&[group]).into_iter().map(|own| own.rows).collect(),
+        None => all.clone().map(|row| vec![row]).collect(),
+    };
+    let (mut squares, mut totals) = (vec![0.0; all.len()], BTreeMap::new());
+    for tested in &folds {
+        for feature in features_without(task, examples, group.map(|group| group.text_at(tested[0])).as_deref())? {
+            let values = feature.to_numbers()?;
+            let sums = |rows: &mut dyn Iterator<Item = usize>| {
+                let mut sums = vec![[0.0; 2]; examples.classes.len()];
+                rows.for_each(|row| {
+                    let [sum, count] = &mut sums[examples.labels[row]];
+                    (*sum, *count) = (*sum + values[row], *count + 1.0);
+                });
+                sums
+            };
+            let whole = totals.entry(&feature.name).or_insert_with(|| sums(&mut all.clone()));
+            let others = whole.iter().zip(sums(&mut tested.iter().copied())).filter(|(whole, own)| whole[1] > own[1]);
+            let means = others.map(|(whole, own)| ((whole[0] - own[0]) / (whole[1] - own[1])).abs());
+            let divisor = means.reduce(f64::max).filter(|&size| size > 0.0).unwrap_or(f64::NAN);
+            tested.iter().for_each(|&row| squares[row] += (values[row] / divisor).powi(2));
+        }
+    }
+    if task.params().json("group").is_some() && squares.iter().any(|square| square.is_nan()) {
+        task.warn("the held-out index is missing where the other groups give no divisor; add subjects");
+    }
+    extended(table.columns().to_vec(), vec![Column::numbers("index", squares.into_iter().map(f64::sqrt))])
+}
+
+/// Those that were chosen without this member of `group`.
+fn features_without<'a>(task: &Task, examples: &'a Examples, who: Option<&str>) -> Result<Vec<&'a Column>> {
+    if task.input("chosen").is_none() {
+        return Ok(examples.features.iter().collect());
+    }
+    let chosen = task.table("chosen")?;
+    let (fold, feature) = (chosen.column("fold")?, chosen.column("feature")?);
+    let rows: Vec<usize> = (0..fold.len()).filter(|&row| Some(&*fold.text_at(row)) == who).collect();
+    if rows.is_empty() {
+        let error = Error::new(format!("`chosen` has no fold that holds out {} alone", who.unwrap_or("each row")));
+        return Err(error.hint("give `svm` and `severity_index` the same `group`, and `svm` no `count`"));
+    }
+    rows.into_iter().map(|row| examples::feature_column(&examples.table, &feature.text_at(row))).collect()
 }
 
 fn ranges(examples: &Examples, norms: &[f64], maximum: f64) -> Result<Table> {

@@ -5,7 +5,7 @@ use kymo_sdk::prelude::*;
 use super::folds::Fold;
 use super::validation::{Confusion, Fitted, Learner, Ranking};
 use crate::classifier::Decisions;
-use crate::examples::{extended, results};
+use crate::examples::{Examples, extended, results};
 
 /// The held-out predictions, and the decisions behind them.
 pub fn predictions(learner: &Learner, folds: &[Fold], fits: &[Fitted]) -> Result<(Table, Table)> {
@@ -70,5 +70,24 @@ pub fn ranking(learner: &Learner, ranking: &Ranking, fits: &[Fitted]) -> Result<
         Column::numbers("accuracy", ranking.iter().map(|&(_, accuracy)| accuracy)),
         Column::numbers("selected", features().map(|feature| f64::from(best.binary_search(&feature).is_ok()))),
         Column::numbers("share_of_folds", features().map(|feature| chosen(feature) as f64 / fits.len() as f64)),
+    ])
+}
+
+pub fn class_ranking(learner: &Learner, folds: &[Fold]) -> Result<Table> {
+    let Examples { features, classes, labels, .. } = learner.examples;
+    let alone = learner.each_alone(labels, folds)?;
+    let cells = || (0..features.len()).flat_map(|feature| (0..classes.len()).map(move |class| (feature, class)));
+    results(vec![
+        Column::text("feature", cells().map(|(feature, _)| &features[feature].name)),
+        Column::text("class", cells().map(|(_, class)| &classes[class])),
+        Column::numbers("accuracy", cells().map(|(feature, class)| alone[feature].of_class(class))),
+    ])
+}
+
+pub fn chosen(examples: &Examples, folds: &[Fold], fits: &[Fitted]) -> Result<Table> {
+    let used = || folds.iter().zip(fits).flat_map(|(fold, fit)| fit.features.iter().map(move |it| (fold, it.0)));
+    results(vec![
+        Column::text("fold", used().map(|(fold, _)| &fold.name)),
+        Column::text("feature", used().map(|(_, feature)| &examples.features[feature].name)),
     ])
 }

@@ -67,14 +67,21 @@ impl Learner<'_> {
         Confusion(counts)
     }
 
-    /// By how well each feature does alone in these folds of these rows.
-    pub fn rank(&self, labels: &[usize], rows: &[usize], folds: &[Fold]) -> Result<Ranking> {
-        let score = |feature: usize| {
+    /// How each feature does by itself in these folds.
+    pub fn each_alone(&self, labels: &[usize], folds: &[Fold]) -> Result<Vec<Confusion>> {
+        let alone = |feature: usize| {
             self.go_on()?;
             let fits: Vec<Fitted> = folds.iter().map(|fold| self.fit(labels, &fold.train, &[feature])).collect();
-            Ok((feature, self.confusion(labels, folds, &fits).balanced(), self.explained(labels, rows, feature)))
+            Ok(self.confusion(labels, folds, &fits))
         };
-        let mut scores: Vec<_> = (0..self.examples.values.len()).into_par_iter().map(score).collect::<Result<_>>()?;
+        (0..self.examples.values.len()).into_par_iter().map(alone).collect()
+    }
+
+    /// By how well each feature does alone in these folds of these rows.
+    pub fn rank(&self, labels: &[usize], rows: &[usize], folds: &[Fold]) -> Result<Ranking> {
+        let score =
+            |(feature, alone): (usize, &Confusion)| (feature, alone.balanced(), self.explained(labels, rows, feature));
+        let mut scores: Vec<_> = self.each_alone(labels, folds)?.iter().enumerate().map(score).collect();
         // Rounded, since equal accuracies can be sums of different fractions.
         let rounded = |accuracy: f64| (accuracy * 1e12).round();
         scores.sort_by(|a, b| rounded(b.1).total_cmp(&rounded(a.1)).then(b.2.total_cmp(&a.2)));

@@ -101,3 +101,29 @@ fn the_index_can_take_the_features_that_a_classifier_selected() {
     let named = index(json!({"label": "class", "features": texts(classifier.table("ranking"), "feature")[0]})).run();
     assert_eq!(taken.table("table"), named.unwrap().table("table"));
 }
+
+#[test]
+fn a_held_out_index_is_that_of_a_model_which_never_saw_the_subject() {
+    let (table, grouped) = (cohort(), json!({"label": "class", "group": "subject"}));
+    let classifier = svm(&table, json!({"group": "subject", "select": 2})).unwrap();
+    let index = |table: &Table| Trial::new(&SeverityIndex).params(grouped.clone()).input("table", table.clone());
+    let whole = index(&table).input("chosen", classifier.table("chosen").clone()).run().unwrap();
+    for subject in 0..8 {
+        let (own, others): (Vec<usize>, Vec<usize>) = (0..48).partition(|row| row / 6 == subject);
+        let chooser = svm(&table.take(&others), json!({"group": "subject", "select": 2})).unwrap();
+        let fitted = index(&table.take(&others)).input("classifier", chooser.model("model").clone()).run().unwrap();
+        let expected = numbers(predict(&table.take(&own), fitted.model("model")).unwrap().table("table"), "index");
+        close(&numbers(&whole.table("held_out").take(&own), "index"), &expected, 1e-12);
+    }
+    let pooled = svm(&table, json!({"group": "subject", "select": 2, "count": 2})).unwrap();
+    refused(index(&table).input("chosen", pooled.table("chosen").clone()).run(), "no fold that holds out S0");
+}
+
+#[test]
+fn the_ranking_by_class_is_the_accuracy_of_each_feature_alone() {
+    let ranked = svm(&cohort(), json!({"group": "subject"})).unwrap();
+    let alone = ["f0", "f1", "f2", "f3"].map(|feature| {
+        numbers(svm(&cohort(), json!({"group": "subject", "features": feature})).unwrap().table("accuracy"), "accuracy")
+    });
+    assert_eq!(numbers(ranked.table("class_ranking"), "accuracy"), alone.concat());
+}
