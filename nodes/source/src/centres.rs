@@ -74,6 +74,11 @@ const VENTRAL: [(&str, Centre); 9] = [
     ("Occipital_Mid_R", [43, -74, 32]),
 ];
 
+/// The numbers that the regions of `aal` have in the atlas, which also counts amygdala, caudate, putamen and pallidum.
+pub fn aal_numbers() -> impl Iterator<Item = i32> {
+    (1..=40).chain(43..=70).chain(77..=90)
+}
+
 /// `set` is one of [`SETS`].
 pub fn of(set: &str) -> Vec<(String, Point)> {
     let region = |name: &str, side: &str, centre: Centre| (format!("{name}{side}"), Point(centre.map(f64::from)));

@@ -8,6 +8,8 @@ use crate::mesh::Mesh;
 
 /// A few sources outside the skull are a flaw of the meshes; more than this share mean that they do not belong together.
 const MOST_OUTSIDE: f64 = 0.1;
+/// The share of sources that may lie too near the skull without a warning. The template head has one in 8196.
+const NEGLIGIBLE: f64 = 0.001;
 
 #[derive(Clone, Copy)]
 pub struct Dipole {
@@ -62,7 +64,7 @@ impl Cortex {
             let error = Error::new(format!("no source lies {clearance} mm or more inside `inner_skull`"));
             return Err(error.hint("lower `clearance`").param("clearance"));
         }
-        if self.dipoles.len() < all {
+        if outside > 0 || (all - self.dipoles.len()) as f64 > NEGLIGIBLE * all as f64 {
             let near = all - outside - self.dipoles.len();
             task.warn(format!(
                 "of {all} sources, {outside} outside the inner skull and {near} within {clearance} mm of it are left out"

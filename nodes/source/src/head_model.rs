@@ -76,7 +76,7 @@ impl Node for HeadModel {
             )
             .methods(
                 "The head was approximated by three concentric spheres ({conductivity}) with {grid_sources} radial \
-                 dipoles on a grid.",
+                 dipoles on a grid, so its regions are not anatomical.",
             )
             .methods(
                 "The head was a three-layer boundary element model ({nodes} nodes; {conductivity}), solved by linear \
@@ -142,7 +142,10 @@ impl Node for HeadModel {
         } else if task.input("scalp").is_some() {
             (from_surfaces(task)?, "cortical_sources")
         } else {
-            task.warn("the head is a sphere without a cortex, so the places of sources are approximate");
+            task.warn(
+                "the head is a sphere without a cortex, so the places of sources are approximate and regions are not \
+                 anatomical; for results to publish, use the surfaces of a template head",
+            );
             let conductor = Conductor::Sphere(conductivities(task)?);
             (Head { cortex: sphere::sources(), conductor }, "grid_sources")
         };

@@ -14,6 +14,8 @@ use crate::parcels::{self, Region};
 const ANNOTATIONS: [&str; 2] = ["annotation_left", "annotation_right"];
 /// The middle of the box around a brain in MNI space, and how far from it that of a head's sources may lie.
 const MNI_MIDDLE: (Point, f64) = (Point([0.0, -18.0, 15.0]), 15.0);
+/// In mm, between the middle of a region's sources and that of its volume.
+const MOST_ASTRAY: f64 = 25.0;
 const MOST_REGIONS: usize = 10_000;
 
 pub struct Regions;
@@ -30,7 +32,8 @@ impl Node for Regions {
             )
             .describe(
                 "**By an atlas**, each source gets the label of its voxel, through the sform or else the qform. The \
-                 atlas must be in the frame of the head. Together with `set`, only that set's names are kept. \
+                 atlas must be in the frame of the head. Together with `set`, only that set's names are kept; \
+                 with `set: aal`, the AAL atlas of 116 regions needs no `labels`. \
                  **By annotations**, each source gets the label of its vertex, with `_L` or `_R` added; the medial \
                  wall and `unknown` are no regions.",
             )
@@ -140,6 +143,9 @@ fn group(task: &Task, cortex: &Cortex) -> Result<Vec<Region>> {
     }
     if task.input("atlas").is_some() {
         task.record("grouping", "by a volumetric atlas");
+        if set.as_deref() == Some("aal") && task.input("labels").is_none() {
+            return by_aal_numbers(task, cortex);
+        }
         let regions = by_atlas(task, cortex)?;
         let Some(set) = set else { return Ok(regions) };
         return keep(regions, &centres::of(&set).into_iter().map(|centre| centre.0).collect::<Vec<_>>(), "set");
@@ -181,6 +187,23 @@ fn by_atlas(task: &Task, cortex: &Cortex) -> Result<Vec<Region>> {
         task.warn(format!("`labels` does not name these regions of the atlas, which are left out: {unnamed}"));
     }
     Ok(parcels::in_atlas(cortex, &atlas, names, task.param("margin")?))
+}
+
+/// Later editions of the atlas number their regions otherwise, which shows in where they lie.
+fn by_aal_numbers(task: &Task, cortex: &Cortex) -> Result<Vec<Region>> {
+    let (atlas, usual) = (formats::read(task, "atlas", Atlas::parse)?, centres::of("aal"));
+    let names = centres::aal_numbers().zip(usual.iter().map(|(name, _)| name.clone())).collect();
+    let regions = parcels::in_atlas(cortex, &atlas, names, task.param("margin")?);
+    let is_astray = |(region, (_, centre)): &(&Region, &(String, Point))| {
+        !region.sources.is_empty() && region.centre.distance(*centre) > MOST_ASTRAY
+    };
+    if let Some((region, (_, centre))) = regions.iter().zip(&usual).find(is_astray) {
+        let (name, own, usual) = (&region.name, region.centre.rounded(), centre.rounded());
+        return Err(Error::new(format!("by AAL's numbers, `atlas` has `{name}` at {own} and not near {usual}"))
+            .hint("name its regions with `labels`, and check that it is in MNI space")
+            .param("atlas"));
+    }
+    Ok(regions)
 }
 
 fn read_centres(table: &Table) -> Result<Vec<(String, Point)>> {

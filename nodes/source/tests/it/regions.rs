@@ -120,3 +120,9 @@ fn annotations_label_the_vertices_of_their_own_head() {
     assert_error(annotated(&model(Trial::new(&HeadModel))).run(), "42 + 42 vertices, but the head is a sphere");
     assert_error(regions(&SURFACES).input("annotation_left", file("lh.parts.annot")).run(), "needs `annotation_right`");
 }
+
+#[test]
+fn an_atlas_that_is_not_numbered_as_aal_is_not_given_its_names() {
+    let trial = regions(&SURFACES).input("atlas", file("sform.nii.gz")).params(json!({"set": "aal"}));
+    assert_error(trial.run(), "by AAL's numbers, `atlas` has `Precentral_");
+}
