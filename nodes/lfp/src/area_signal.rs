@@ -49,6 +49,7 @@ impl Node for AreaSignal {
     fn run(&self, task: &Task) -> Result<Outputs> {
         let signal = task.signal("signal")?;
         let (areas, by_mean) = (areas::read(task, signal)?, task.param::<String>("polarity")? == "mean");
+        areas::warn_of_unplaced(task, signal, &areas);
         if signal.good_ranges().is_empty() {
             return Err(nothing_good());
         } else if by_mean {

@@ -15,7 +15,8 @@ pub struct Area {
 pub fn declare(declaration: Declaration) -> Declaration {
     let table = "A row for each channel, with the columns `channel` and `area`.";
     let areas = "In place of the table: the channels of each area, such as {M1: [CH1, CH2, CH3]}.";
-    let rows = "Use only the table's rows that have these cells, such as {subject: \"${subject}\"}.";
+    let rows = "Use only the table's rows that have these cells, such as {subject: \"${subject}\"}. A table with \
+                no column but `channel` and `area` holds for everyone.";
     declaration
         .input(Port::new("signal", Kind::Signal, "Field potentials, high-pass filtered."))
         .input(Port::new("areas", Kind::Table, table).optional())
@@ -52,12 +53,6 @@ pub fn read(task: &Task, signal: &Signal) -> Result<Vec<Area>> {
         }
     }
     check_one_recording(task, &pairs)?;
-    let unplaced =
-        signal.channels().iter().zip(&area_of).filter(|(it, area)| it.kind == ChannelType::Lfp && area.is_none());
-    let unplaced = text::list(unplaced.map(|(channel, _)| &channel.name));
-    if !unplaced.is_empty() {
-        task.warn(format!("in no area, and so not used: {unplaced}"));
-    }
     let mut names: Vec<&str> = area_of.iter().flatten().copied().collect();
     names.sort_by(|a, b| text::natural_order(a, b));
     names.dedup();
@@ -71,6 +66,21 @@ pub fn read(task: &Task, signal: &Signal) -> Result<Vec<Area>> {
         }
     }
     Ok(areas)
+}
+
+/// The LFP channels that are in none of the areas.
+pub fn unplaced(signal: &Signal, areas: &[Area]) -> Vec<usize> {
+    let is_placed = |index: &usize| areas.iter().any(|area| area.channels.contains(index));
+    (0..signal.channels().len())
+        .filter(|it| signal.channels()[*it].kind == ChannelType::Lfp && !is_placed(it))
+        .collect()
+}
+
+pub fn warn_of_unplaced(task: &Task, signal: &Signal, areas: &[Area]) {
+    let names = text::list(unplaced(signal, areas).into_iter().map(|index| &signal.channels()[index].name));
+    if !names.is_empty() {
+        task.warn(format!("in no area, and so not used: {names}"));
+    }
 }
 
 /// Rows of several recordings do no harm while they all list the same channels.
@@ -91,7 +101,11 @@ fn from_table(task: &Task) -> Result<Vec<(String, String)>> {
     let table = task.table("areas")?;
     let (channel, area) = (table.column("channel")?, table.column("area")?);
     let mut rows: Vec<usize> = (0..table.row_count()).filter(|&row| !area.text_at(row).is_empty()).collect();
+    let is_for_everyone = table.columns().len() == 2;
     for (name, value) in task.param::<Option<BTreeMap<String, String>>>("rows")?.unwrap_or_default() {
+        if is_for_everyone && table.column(&name).is_err() {
+            continue;
+        }
         let column = table.column(&name).map_err(|error| error.param("rows"))?;
         rows.retain(|&row| column.text_at(row) == value);
         if rows.is_empty() {

@@ -20,6 +20,7 @@ impl Node for MarkNoisy {
         let correlation = "The least correlation, as a share of the area's median; 0 turns the test off.";
         let channels = "For each channel of an area: `channel, area, bad, reasons`, and its `amplitude`, `roughness` \
                         and `correlation` as multiples of the area's median.";
+        let unlisted = "What becomes of LFP channels in no area, such as those of the other hemisphere. `keep` warns.";
         let declaration = Declaration::new(
             "mark_noisy",
             "Marks channels that are unlike the others of their area as bad.",
@@ -41,6 +42,7 @@ impl Node for MarkNoisy {
             .output(Port::new("channels", Kind::Table, channels))
             .param(Param::new("ratio", Type::number().above(1.0), ratio).default(3))
             .param(Param::new("correlation", Type::number().at_least(0.0).below(1.0), correlation).default(0.5))
+            .param(Param::new("unlisted", Type::choice(["keep", "drop"]), unlisted).default("keep"))
             .methods(
                 "Channels were left out if they were flat, differed from their area's median more than {ratio}-fold in \
                  robust amplitude or roughness, or correlated with its other channels less than {correlation} times as \
@@ -77,6 +79,13 @@ impl Node for MarkNoisy {
         ];
         let results = results.map(|result| result.with_role(Role::Measurement));
         let table = Table::new(keys.map(|key| key.with_role(Role::Key)).into_iter().chain(results).collect())?;
+        if task.param::<String>("unlisted")? == "drop" {
+            let unplaced = areas::unplaced(&signal, &areas);
+            let kept: Vec<usize> = (0..signal.channels().len()).filter(|index| !unplaced.contains(index)).collect();
+            signal = signal.take_channels(&kept)?;
+        } else {
+            areas::warn_of_unplaced(task, &signal, &areas);
+        }
         Ok(Outputs::new("signal", signal).with("channels", table))
     }
 }

@@ -10,6 +10,8 @@ pub struct SimulateCoupling;
 
 /// The frequency and the width of the rhythm that `theta` adds, in Hz.
 const THETA: (f64, f64) = (5.5, 2.0);
+/// A drowsy spell: its length in seconds, and the frequency and the amplitude in µV of its slow waves.
+const SPELL: (f64, f64, f64) = (5.0, 2.0, 70.0);
 
 #[derive(Deserialize)]
 struct Settings {
@@ -27,6 +29,7 @@ struct Settings {
     coupling: f64,
     change: f64,
     theta: f64,
+    drowsy: Option<Vec<f64>>,
     seed: u64,
 }
 
@@ -89,6 +92,14 @@ impl Node for SimulateCoupling {
                 .unit("µV")
                 .default(0),
             )
+            .param(
+                Param::new(
+                    "drowsy",
+                    Type::list(Type::number().at_least(0.0)),
+                    "The starts of spells of 5 s in which waves of 2 Hz and up to 70 µV fill all EEG channels.",
+                )
+                .unit("s"),
+            )
             .param(Param::seed())
             .exempt(Check::All, "It plants a source of a fixed size in a simulated recording, and measures nothing.")
             .methods("A {form} coupling with a delay of {delay} s was planted in the simulated recordings.")
@@ -113,6 +124,7 @@ impl Node for SimulateCoupling {
         let [source, twin] = ["source", "twin"].map(|name| rhythm(name, (settings.frequency, settings.width)));
         let (sent, stray, theta) = (settings.form.of(&source), settings.form.of(&twin), rhythm("theta", THETA));
 
+        let spells = settings.spells(rate, length);
         let is_eeg: Vec<bool> = signal.channels().iter().map(|channel| channel.kind == ChannelType::Eeg).collect();
         for (channel, row) in signal.samples_mut().chunks_exact_mut(length).enumerate() {
             if from.contains(&channel) {
@@ -124,6 +136,7 @@ impl Node for SimulateCoupling {
             }
             if is_eeg[channel] {
                 add(row, settings.theta * concentration.sqrt(), &theta);
+                add(row, SPELL.2, &spells);
             }
         }
         let planted = vec![Column::numbers("concentration", [concentration]), Column::numbers("coupling", [coupling])];
@@ -137,6 +150,17 @@ fn channels(task: &Task, signal: &Signal, param: &str) -> Result<Vec<usize>> {
 }
 
 impl Settings {
+    /// Empty without a spell. Each swells and fades as half a sine.
+    fn spells(&self, rate: f64, length: usize) -> Vec<f32> {
+        let Some(starts) = &self.drowsy else { return Vec::new() };
+        let wave = |since: f64| (PI * since / SPELL.0).sin() * (TAU * SPELL.1 * since).sin();
+        let sample = |index: usize| {
+            let times = starts.iter().map(|start| index as f64 / rate - start);
+            times.filter(|since| (0.0..SPELL.0).contains(since)).map(wave).sum::<f64>() as f32
+        };
+        (0..length).map(sample).collect()
+    }
+
     fn concentration(&self) -> f64 {
         let course =
             |time: f64| (1.0 - (-time / self.rise).exp()) * self.decay.map_or(1.0, |decay| (-time / decay).exp());

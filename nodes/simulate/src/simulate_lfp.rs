@@ -16,12 +16,13 @@ const ARTIFACT: f64 = 2500.0;
 
 pub struct SimulateLfp;
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 struct Plan {
     subject: String,
     session: String,
     areas: Vec<String>,
     channels: usize,
+    both_hemispheres: bool,
     rate: f64,
     seconds: f64,
     severity: f64,
@@ -35,6 +36,8 @@ impl Node for SimulateLfp {
     fn declare(&self) -> Declaration {
         let count = |name, least, summary| Param::new(name, Type::integer().at_least(least).at_most(1024.0), summary);
         let degree = |name, summary| Param::new(name, Type::number().at_least(0.0).at_most(10.0), summary);
+        let both = "Adds as many channels in the healthy hemisphere, which `areas` does not list. Whether they come \
+                    first or last depends on the subject.";
         Declaration::new("simulate_lfp", "Simulates field potentials from several brain areas of a parkinsonian rat.")
             .describe(
                 "Each area has one source: 1/f activity, and a beta rhythm near 20 Hz. Both are stronger in surges of \
@@ -55,6 +58,7 @@ impl Node for SimulateLfp {
                 Param::new("areas", Type::list(Type::Text), "Their names.").default(json!(["M1", "striatum", "VPL"])),
             )
             .param(count("channels", 1.0, "How many in all, shared evenly among the areas.").default(32))
+            .param(Param::new("both_hemispheres", Type::Flag, both).default(false))
             .param(
                 Param::new("rate", Type::number().at_least(SOURCE_RATE).at_most(1e5), "The sampling rate.")
                     .unit("Hz")
@@ -76,7 +80,7 @@ impl Node for SimulateLfp {
             let error = Error::new("there are fewer channels than areas, or than noisy channels");
             return Err(error.hint("raise `channels`").param("channels"));
         }
-        if plan.channels as f64 * plan.seconds * plan.rate > MOST_SAMPLES {
+        if plan.all_channels() as f64 * plan.seconds * plan.rate > MOST_SAMPLES {
             let error = Error::new("the recording would take over 8 GB of memory");
             return Err(error.hint("lower `seconds`, `rate` or `channels`").param("seconds"));
         }
@@ -85,8 +89,8 @@ impl Node for SimulateLfp {
 
     fn memory(&self, task: &Task) -> Option<u64> {
         let plan: Plan = task.params().parse().ok()?;
-        let slow_rows = (plan.areas.len() + 8) as f64;
-        Some((4.0 * plan.seconds * (plan.channels as f64 * plan.rate + slow_rows * SOURCE_RATE)) as u64)
+        let slow_rows = (2 * plan.areas.len() + 8) as f64;
+        Some((4.0 * plan.seconds * (plan.all_channels() as f64 * plan.rate + slow_rows * SOURCE_RATE)) as u64)
     }
 
     fn run(&self, task: &Task) -> Result<Outputs> {
@@ -97,28 +101,35 @@ impl Node for SimulateLfp {
         let mut truth: Vec<(&str, String, f64)> = Vec::new();
         let sources: Vec<Vec<f32>> =
             (0..plan.areas.len()).map(|area| plan.source(area, slow_length, &mut truth)).collect();
+        let healthy = Plan { severity: 0.0, session: format!("{} healthy side", plan.session), ..plan.clone() };
+        let healthy: Vec<Vec<f32>> = (0..plan.areas.len())
+            .filter(|_| plan.both_hemispheres)
+            .map(|area| healthy.source(area, slow_length, &mut Vec::new()))
+            .collect();
         let mut shared = coloured(&mut plan.random("shared"), slow_length, |hertz| falling(hertz, 2.0));
         shared.iter_mut().for_each(|sample| *sample *= SHARED);
         plan.add_artifacts(&mut shared, &mut truth);
-        let names: Vec<String> = (1..=plan.channels).map(|number| format!("CH{number}")).collect();
-        let mut broken: Vec<usize> = (0..plan.channels).collect();
+        let names: Vec<String> = (1..=plan.all_channels()).map(|number| format!("CH{number}")).collect();
+        let in_use = plan.channels_in_use();
+        let mut broken: Vec<usize> = in_use.clone().collect();
         plan.random("broken").shuffle(&mut broken);
         broken.truncate(plan.noisy);
         truth.extend(broken.iter().map(|&channel| ("noisy", names[channel].clone(), f64::from(BROKEN))));
 
-        let area_of = |channel: usize| channel * plan.areas.len() / plan.channels;
-        let (resampler, mut samples) = (Resampler::new(ratio), vec![0.0; plan.channels * length]);
+        let area_of = |channel: usize| channel % plan.channels * plan.areas.len() / plan.channels;
+        let (resampler, mut samples) = (Resampler::new(ratio), vec![0.0; names.len() * length]);
         samples.par_chunks_mut(length).enumerate().try_for_each(|(channel, row)| {
             let mut random = plan.random(&names[channel]);
             if broken.contains(&channel) {
                 add_noise(row, BROKEN, &mut random);
             } else {
                 let gain = (0.95 + 0.1 * random.uniform() as f32) * if channel % 2 == 0 { 1.0 } else { -1.0 };
-                let mixed = sources[area_of(channel)].iter().zip(&shared).map(|(own, shared)| gain * own + shared);
+                let side = if in_use.contains(&channel) { &sources } else { &healthy };
+                let mixed = side[area_of(channel)].iter().zip(&shared).map(|(own, shared)| gain * own + shared);
                 resampler.apply(&mixed.collect::<Vec<f32>>(), row);
                 add_noise(row, OWN, &mut random);
             }
-            task.progress(channel as f64 / plan.channels as f64)
+            task.progress(channel as f64 / names.len() as f64)
         })?;
 
         let channels = names.iter().map(|name| Channel::new(name, ChannelType::Lfp)).collect();
@@ -129,12 +140,23 @@ impl Node for SimulateLfp {
             Column::numbers("value", truth.iter().map(|row| row.2)),
         ])?;
         Ok(Outputs::new("signal", Signal::new(plan.rate, channels, samples)?)
-            .with("areas", Table::new(vec![Column::text("channel", &names), areas])?)
+            .with("areas", Table::new(vec![Column::text("channel", &names[in_use]), areas])?)
             .with("truth", truth))
     }
 }
 
 impl Plan {
+    fn all_channels(&self) -> usize {
+        self.channels * (1 + usize::from(self.both_hemispheres))
+    }
+
+    /// Those of the lesioned hemisphere.
+    fn channels_in_use(&self) -> std::ops::Range<usize> {
+        let side = Random::stream(self.seed, &format!("lfp side\n{}", self.subject)).below(2);
+        let first = if self.both_hemispheres { side * self.channels } else { 0 };
+        first..first + self.channels
+    }
+
     fn random(&self, purpose: &str) -> Random {
         Random::stream(self.seed, &format!("lfp\n{}\n{}\n{purpose}", self.subject, self.session))
     }

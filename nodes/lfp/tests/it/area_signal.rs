@@ -80,3 +80,11 @@ fn areas_come_from_a_parameter_or_from_one_animals_rows() {
     refused(listed(json!({"rows": {"rat": "02"}})), "no row with `02` as its `rat`");
     refused(trial(json!({})).run(), "either a table or `channels`");
 }
+
+#[test]
+fn channels_in_no_area_can_be_dropped_and_a_plain_table_holds_for_every_rat() {
+    let run = |params| in_areas(&kymo_lfp::MarkNoisy, signal(&seeing(&[1.0, -1.0, 1.0, -1.0])), "aaa", params).unwrap();
+    let (kept, dropped) = (run(json!({})), run(json!({"unlisted": "drop", "rows": {"subject": "R1"}})));
+    assert!(kept.warned("not used: CH4") && dropped.warnings.is_empty());
+    assert_eq!(*dropped.signal("signal"), kept.signal("signal").take_channels(&[0, 1, 2]).unwrap());
+}

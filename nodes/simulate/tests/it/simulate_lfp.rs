@@ -39,3 +39,20 @@ fn the_broken_channel_and_the_artefact_are_where_the_truth_says() {
     let first = signal.row((broken + 1) % 6).iter().position(|sample| sample.abs() > 1000.0).unwrap();
     assert!((first as f64 / 2000.0 - truth(&outcome, "artifact_time").1).abs() < 0.01);
 }
+
+#[test]
+fn only_the_listed_hemisphere_is_lesioned_and_rats_differ_in_which_that_is() {
+    let mut firsts = std::collections::BTreeSet::new();
+    for subject in 1..=5 {
+        let [healthy, ill] = [0, 3].map(|severity| {
+            simulate(json!({"subject": subject, "severity": severity, "both_hemispheres": true, "seconds": 2}))
+        });
+        let (listed, signal) = (&ill.table("areas").columns()[0], ill.signal("signal"));
+        let first = signal.find_channel(&listed.text_at(0)).unwrap();
+        let changed = (0..12).filter(|&row| signal.row(row) != healthy.signal("signal").row(row));
+        let changed: Vec<usize> = changed.collect();
+        assert!(changed.len() >= 3 && changed.iter().all(|row| (first..first + 4).contains(row)), "{changed:?}");
+        firsts.insert(first);
+    }
+    assert_eq!(Vec::from_iter(firsts), [0, 6]);
+}

@@ -8,7 +8,7 @@ use kymo_dsp::rate::{self, whole_samples};
 use kymo_dsp::samples::finite_ranges;
 use kymo_dsp::spectrum::bins_within;
 use kymo_sdk::prelude::*;
-use kymo_sdk::{ChannelChoice, text};
+use kymo_sdk::{ChannelChoice, QualityFigure, text};
 use rayon::prelude::*;
 
 use crate::estimator::{MOST_VALUES, TYPES_TAKEN, densities, kept_bins, middle};
@@ -57,6 +57,14 @@ impl Node for Irasa {
                     .default(factors),
             )
             .param(Param::new("unbiased", Type::Flag, unbiased).default(true))
+            .param(
+                Param::new(
+                    "masked_limit",
+                    Type::number().at_least(0.0).at_most(1.0),
+                    "With `step`: the share of the times that bad spans may mask without a warning.",
+                )
+                .default(0),
+            )
             .param(ChannelChoice::param())
             .methods(
                 "Spectra were split into fractal and oscillatory parts by IRASA, in Hann windows of {seconds} s, with \
@@ -241,9 +249,10 @@ impl<'a> Plan<'a> {
         if masked == firsts.len() {
             let error = Error::exclusion(format!("no window of {} s is free of bad spans", self.length as f64 / rate));
             return Err(error.hint("lower `seconds`, or check what was marked bad").param("seconds"));
-        } else if masked > 0 {
+        } else if masked as f64 > self.task.param::<f64>("masked_limit")? * firsts.len() as f64 {
             self.task.warn(format!("bad spans leave {masked} of the {} times missing", firsts.len()));
         }
+        self.task.assess(QualityFigure::new("masked_times", masked));
         Ok((times, firsts))
     }
 

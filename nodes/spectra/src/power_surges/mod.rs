@@ -47,6 +47,7 @@ impl Node for PowerSurges {
             .input(Port::new("array", Kind::Array, "The result of `irasa` with `step`."))
             .output(Port::new("array", Kind::Array, "Dimensions `channel, feature`."))
             .output(Port::new("traces", Kind::Array, "Power, with dimensions `channel, component, time`."))
+            .output(Port::new("courses", Kind::Array, "The features at every time: `channel, feature, time`."))
             .output(Port::new("stretches", Kind::Table, stretches))
             .output(Port::new("summary", Kind::Table, summary))
             .param(band("oscillatory", "The band of the oscillatory trace.").default(json!([8, 30])))
@@ -109,11 +110,16 @@ impl Node for PowerSurges {
         };
         let traces: Vec<Trace> = (0..2 * channels.len()).into_par_iter().map(trace).collect::<Result<_>>()?;
 
-        let mut features = Vec::new();
+        let (mut features, mut courses) = (Vec::new(), Vec::new());
         for (channel, pair) in traces.as_chunks::<2>().0.iter().enumerate() {
             features.extend(pair.iter().map(|trace| trace.mean_in_surges(|at| trace.power[at])));
-            let slope = |line: &Line| pair[1].mean_in_surges(|at| line.fit(|bin| density(channel, 1, bin, at)).0);
-            features.extend(lines.iter().map(slope));
+            courses.extend(pair.iter().flat_map(|trace| &trace.power));
+            for line in &lines {
+                let slopes: Vec<f64> =
+                    (0..times.len()).map(|at| line.fit(|bin| density(channel, 1, bin, at)).0).collect();
+                features.push(pair[1].mean_in_surges(|at| slopes[at]));
+                courses.extend(slopes);
+            }
         }
         let names = Dimension::text("feature", POWERS.into_iter().chain(slope_names.iter().map(String::as_str)));
         let undefined = features.chunks(names.len()).enumerate().filter(|(_, own)| own.iter().any(|it| it.is_nan()));
@@ -135,7 +141,8 @@ impl Node for PowerSurges {
         }
         let (unit, powers) = (power_unit(&array.unit), traces.iter().flat_map(|trace| &trace.power).copied().collect());
         let dimensions = vec![channels.clone(), Dimension::text("component", COMPONENTS), time.clone()];
-        Ok(Outputs::new("array", Array::new(vec![channels.clone(), names], features)?)
+        Ok(Outputs::new("array", Array::new(vec![channels.clone(), names.clone()], features)?)
+            .with("courses", Array::new(vec![channels.clone(), names, time.clone()], courses)?)
             .with("traces", Array::new(dimensions, powers)?.with_unit(&unit))
             .with("stretches", stretch_table(channels, &traces, &times, &unit)?)
             .with("summary", summary_table(channels, &traces, &unit)?))

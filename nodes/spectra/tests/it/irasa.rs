@@ -103,6 +103,8 @@ fn what_is_masked_never_enters_and_a_masked_window_is_missing() {
     }
     let outcome = masked(0.0, json!({"step": 2}));
     assert!(outcome.warned("bad spans leave 4 of the 29 times missing"), "{:?}", outcome.warnings);
+    let warns = |limit: f64| masked(0.0, json!({"step": 2, "masked_limit": limit})).warned("bad spans leave");
+    assert!(warns(0.13) && !warns(0.14));
     let missing = |values: &[f64]| (0..29).filter(|&time| values[time].is_nan()).collect::<Vec<_>>();
     assert!(parts(outcome.array("array")).iter().all(|part| missing(part) == [9, 10, 11, 12]));
 

@@ -54,6 +54,9 @@ fn slopes_come_from_fractal_surges_and_a_calm_trace_is_flagged() {
         (column(&outcome, "summary", "whole_trace"), column(&outcome, "summary", "surges")),
         (vec![1.0, 0.0], vec![0.0, 1.0])
     );
+    let at = |time: usize| Vec::from_iter(outcome.array("courses").values().iter().copied().skip(time).step_by(60));
+    assert!(worst(&at(0), &[20.0, 100.0, -1.0, -1.0, -1.0]) < 1e-12 && at(5).iter().all(|value| value.is_nan()));
+    assert!(worst(&at(25), &[20.0, 400.0, -2.0, -2.0, -2.0]) < 1e-12);
     assert!(outcome.warned("no oscillatory surge in M1") && !outcome.warned("no fractal"));
 }
 
