@@ -63,6 +63,15 @@ pub fn assert_at_chance(tests: &[Row], maps: &[Row]) {
     assert!((0.03..0.15).contains(&share) && passed <= maps.len().div_ceil(7), "{share} of tests, {passed} maps");
 }
 
+/// Asserts that the ratio of alpha to delta rejects most of the epochs that start at `start`, and hardly any other.
+#[track_caller]
+pub fn assert_the_drowsy_epoch_is_rejected(lab: &Lab, start: &str) {
+    let (drowsy, awake): (Vec<Row>, Vec<Row>) =
+        rows(lab, "epochs", "").into_iter().partition(|it| it["start"] == start);
+    let share = |epochs: &[Row]| mean(epochs.iter().map(|epoch| f64::from(epoch["reasons"].contains("alpha_delta"))));
+    assert!(share(&drowsy) > 0.8 && share(&awake) < 0.01, "{} and {}", share(&drowsy), share(&awake));
+}
+
 const CROSSOVER: &str = "\
 kymo: 1
 params: {stop: 8}

@@ -1,9 +1,11 @@
 //! The bundled `drug-phase` study, on a smaller simulated cohort.
 
-use crate::coupling::{assert_at_chance, assert_shows_the_planted_pairs, bundled, rows, simulate};
+use crate::coupling::{
+    assert_at_chance, assert_shows_the_planted_pairs, assert_the_drowsy_epoch_is_rejected, bundled, rows, simulate,
+};
 use crate::lab::number;
 
-const COHORT: &str = "people=[S1,S2,S3,S4,S5,S6,S7,S8,S9] times=[0,30,90,240,360] seconds=40";
+const COHORT: &str = "people=[S1,S2,S3,S4,S5,S6,S7,S8,S9] times=[0,30,90,240,360] seconds=40 drowsy=[35]";
 
 #[test]
 fn it_finds_the_lagged_coupling_while_the_drug_acts_and_nothing_in_a_null_cohort() {
@@ -38,6 +40,7 @@ fn it_finds_the_lagged_coupling_while_the_drug_acts_and_nothing_in_a_null_cohort
         "the published p-values for nine people"
     );
     assert!(lab.read("results/figures/maps_pli.svg").contains("*†"));
+    assert_the_drowsy_epoch_is_rejected(&lab, "35");
 
     simulate(&lab, &format!("{COHORT} effect=0"));
     lab.run("tests counts");

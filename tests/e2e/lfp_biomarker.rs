@@ -1,7 +1,10 @@
 //! The bundled `lfp-biomarker` study, and its nodes on real recordings.
 
+use std::collections::BTreeSet;
+
 use kymo_sdk::Json;
 
+use crate::coupling::rows;
 use crate::lab::{Lab, Ran, Row, number, repository, required};
 
 fn peer(lab: &Lab, script: &str, argument: &str) -> Json {
@@ -17,20 +20,34 @@ fn largest(differences: impl Iterator<Item = f64>) -> f64 {
 fn stages_are_recovered_and_stimulation_moves_the_index_toward_control() {
     let lab = Lab::new();
     lab.kymo("init lfp-biomarker . --simulate").exits(0);
-    assert!(lab.path("recordings/R1_control/100_CH12.continuous").is_file());
-    lab.kymo("run lfp-biomarker.yaml").exits(0);
-
-    let summary = &lab.table("results/summary.csv")[0];
-    println!("{summary:?}");
-    assert!(number(summary, "balanced_accuracy") > 0.85 && number(summary, "p") <= 0.01, "{summary:?}");
+    assert!(lab.path("recordings/R4_control_2/100_CH24.continuous").is_file());
+    let ran = lab.kymo("run lfp-biomarker.yaml --json").exits(0).json();
+    // The study's band reaches past its filters, and its one control rat cannot be both learnt and tested.
+    let warned = ran["warnings"].as_array().unwrap().iter().map(|warning| warning["message"].as_str().unwrap());
+    let warned = Vec::from_iter(warned.collect::<BTreeSet<_>>());
+    assert!(matches!(warned[..], [band, rat] if band.contains("78.9 Hz") && rat.contains("fold R4")), "{warned:?}");
+    let recordings = lab.table("results/predictions.csv");
+    let design = Vec::from_iter(recordings.iter().map(|row| format!("{}{}", row["subject"], &row["stage"][..1])));
+    assert_eq!(design.join(" "), "R1e R1l R1m R2e R2l R2m R3e R3m R4c R4c R5l");
+    assert!(recordings.iter().all(|row| row["fold"] == row["subject"]));
+    let right = Vec::from_iter(recordings.iter().filter(|row| row["correct"] == "1").map(|row| &*row["stage"]));
+    assert!(right.len() >= 7 && !right.contains(&"control"), "{right:?}");
+    assert!(number(&lab.table("results/summary.csv")[0], "p") < 0.05);
+    let first_channel = |rat: &String| rows(&lab, "channels", &format!("subject={rat}"))[0]["channel"].clone();
+    let sides = lab.distinct("results/channels.csv", "subject").iter().map(first_channel).collect::<BTreeSet<_>>();
+    assert_eq!(Vec::from_iter(sides), ["CH1", "CH13"], "the rats use different hemispheres");
     let mut best = lab.distinct("results/ranking.csv", "feature")[..2].to_vec();
     best.sort();
     assert_eq!(best, ["M1_Po", "striatum_Psf"]);
     let bad = lab.table("results/channels.csv").into_iter().filter(|row| row["bad"] == "1");
-    assert_eq!(bad.count(), 22, "one channel of each recording is broken");
+    assert_eq!(bad.count(), 17, "one channel of each recording is broken");
     let ranges = lab.table("results/index_ranges.csv");
     assert_eq!(lab.distinct("results/index_ranges.csv", "class"), ["control", "early", "middle", "late"]);
     assert!(ranges.windows(2).all(|two| number(&two[0], "high") < number(&two[1], "low")), "{ranges:?}");
+    let mut held_out = lab.table("results/index.csv");
+    held_out.sort_by(|a, b| number(a, "index").total_cmp(&number(b, "index")));
+    assert_eq!(String::from_iter(held_out.iter().map(|row| &row["stage"][..1])), "cceeemmmlll");
+    assert_eq!(lab.output_names().iter().filter(|name| name.ends_with(".svg")).count(), 12);
 
     let stimulation = lab.table("results/stimulation.csv");
     assert_eq!(stimulation.len(), 6);
@@ -76,6 +93,18 @@ fn a_cohort_without_a_lesion_stays_at_chance() {
     let summary = &lab.table("results/summary.csv")[0];
     println!("{summary:?}");
     assert!(number(summary, "balanced_accuracy") < 0.5 && number(summary, "p") > 0.05, "{summary:?}");
+}
+
+#[test]
+fn rats_that_each_have_every_stage_and_one_channel_table_are_staged_too() {
+    let lab = Lab::new();
+    lab.kymo("init lfp-biomarker .").exits(0);
+    let cohort = repository("tests/fixtures/studies-format-1/lfp-biomarker/simulate.yaml");
+    lab.write("simulate.yaml", std::fs::read(cohort).unwrap());
+    lab.kymo("run simulate.yaml --out recordings --set seconds=30.72").exits(0);
+    lab.kymo("run lfp-biomarker.yaml classifier --set fractal_band=[2,78]").exits(0);
+    let (summary, control) = (&lab.table("results/summary.csv")[0], &rows(&lab, "accuracy", "class=control")[0]);
+    assert!(number(summary, "balanced_accuracy") > 0.75 && control["accuracy"] == "1", "{summary:?} {control:?}");
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! The bundled `longitudinal` study, and real recordings on the template head.
 
+use std::net::TcpListener;
+
 use kymo_cache::Digest;
 use kymo_sdk::Json;
 
@@ -21,16 +23,23 @@ fn below(rows: &[Row], column: &str, limit: f64) -> Vec<Row> {
 fn the_planted_loss_is_found_and_visits_can_come_and_go() {
     let lab = Lab::new();
     lab.kymo("init longitudinal . --simulate").exits(0);
-    lab.kymo("run longitudinal.yaml").exits(0).says("approximate");
+    lab.edit("longitudinal.yaml", "head: template", "head: sphere");
+    lab.edit("longitudinal.yaml", "rate: 500", "rate: 100");
+    let ran = lab.kymo("run longitudinal.yaml").exits(0).says("regions are not anatomical");
+    assert_eq!(ran.stderr.matches("warning:").count(), 1, "{}", ran.stderr);
     assert_the_precuneus_is_found(&lab);
+    assert_the_scores_fall_in_patients_alone(&lab);
     assert_a_third_visit_computes_only_itself_and_the_groups(&lab);
     assert_a_person_with_one_visit_is_named(&lab);
     assert_the_null_cohort_stays_at_chance(&lab);
 }
 
 fn assert_the_precuneus_is_found(lab: &Lab) {
-    let mut regions = rows_with(lab, "region_comparison", &[("network", "aal")]);
-    assert_eq!(regions.len(), 82 * 5);
+    for (table, groups) in [("region_comparison", 1), ("region_icc", 1), ("region_cognition", 2)] {
+        assert_eq!(lab.distinct(&format!("results/{table}.csv"), "measure"), ["strength", "clustering"]);
+        assert_eq!(rows_with(lab, table, &[("network", "aal")]).len(), 82 * 5 * 2 * groups);
+    }
+    let mut regions = rows_with(lab, "region_comparison", &[("network", "aal"), ("measure", "strength")]);
     regions.sort_by(|a, b| number(a, "effect").total_cmp(&number(b, "effect")));
     let found = below(&regions, "p_corrected", 0.05);
     assert!(regions[0]["node"].starts_with("Precuneus") && number(&regions[0], "p_corrected") < 0.01, "{found:?}");
@@ -43,13 +52,32 @@ fn assert_the_precuneus_is_found(lab: &Lab) {
     let retest = &rows_with(lab, "icc", &planted)[0];
     assert!(number(retest, "icc") > 0.6 && retest["n"] == "10", "{retest:?}");
     assert_eq!(lab.distinct("results/cognition.csv", "n"), ["10"]);
-    let precuneus = [("network", "aal"), ("band", "alpha2"), ("node", "Precuneus_L"), ("group", "patient")];
+    let precuneus = [("network", "aal"), ("band", "alpha2"), ("node", "Precuneus_L"), ("measure", "strength")];
+    let retest = &rows_with(lab, "region_icc", &precuneus)[0];
+    assert!(number(retest, "icc") > 0.5 && retest["n"] == "10", "{retest:?}");
+    assert!(lab.read("results/figures/region_change_aal.svg").contains("Precuneus_L"));
+    let precuneus = [&precuneus[..], &[("group", "patient")]].concat();
     let cognition = &rows_with(lab, "region_cognition", &precuneus)[0];
     // Ten patients are enough for the direction, and too few for a small p.
     assert!(number(cognition, "r") > 0.3, "{cognition:?}");
-    assert_eq!(lab.output_names().iter().filter(|name| name.ends_with(".svg")).count(), 5 * 3);
+    assert_eq!(lab.output_names().iter().filter(|name| name.ends_with(".svg")).count(), 10 * 3 + 1);
     let report = lab.read("results/report.html");
-    assert!(report.contains("three concentric spheres") && !report.contains("de Munck"));
+    assert!(
+        report.contains("three concentric spheres")
+            && report.contains("not anatomical")
+            && !report.contains("de Munck")
+    );
+}
+
+fn assert_the_scores_fall_in_patients_alone(lab: &Lab) {
+    let fallen = |table, cells: &[(&str, &str)]| {
+        let rows = rows_with(lab, table, cells);
+        assert_eq!(Vec::from_iter(rows.iter().map(|row| &row["test"])), ["memory", "fluency", "naming", "composite"]);
+        below(&below(&rows, "p_corrected", 0.05), "effect", 0.0).len()
+    };
+    assert_eq!(["1", "2"].map(|session| fallen("score_groups", &[("session", session)])), [0, 4]);
+    assert_eq!(["control", "patient"].map(|group| fallen("score_visits", &[("group", group)])), [0, 4]);
+    assert_eq!(fallen("score_comparison", &[]), 4);
 }
 
 fn assert_a_third_visit_computes_only_itself_and_the_groups(lab: &Lab) {
@@ -60,8 +88,9 @@ fn assert_a_third_visit_computes_only_itself_and_the_groups(lab: &Lab) {
     }
     // For each new recording: ten links of cleaning, and for three networks two links to coherence and one to graphs.
     // The changes from visit 1 to 2 come out the same, so nothing that follows them is computed.
-    let expected = "change 3, clean 20, coherence 12, graph 6, groups 2, measures 3, region_change 9, retest 3, \
-                    score_change 1, scores 3";
+    let expected = "change 3, clean 20, coherence 12, graph 6, groups 2, measures 3, region_change 3, \
+                    region_measures 6, region_retest 3, retest 3, score_boxes 1, score_changes 1, score_groups 1, \
+                    score_visits 1, scores 3";
     lab.kymo("run longitudinal.yaml --json").exits(0).computed(expected);
 }
 
@@ -81,7 +110,8 @@ fn assert_a_person_with_one_visit_is_named(lab: &Lab) {
 
 fn assert_the_null_cohort_stays_at_chance(lab: &Lab) {
     lab.kymo("run simulate.yaml --out recordings --set loss=0").exits(0);
-    lab.kymo("run longitudinal.yaml comparison region_comparison").exits(0);
+    lab.kymo("run longitudinal.yaml comparison region_comparison score_comparison").exits(0);
+    assert_eq!(below(&rows_with(lab, "score_comparison", &[]), "p_corrected", 0.05), []);
     for table in ["comparison", "region_comparison"] {
         let rows = rows_with(lab, table, &[]);
         // Each network is corrected by itself, so the limit is shared among the three.
@@ -91,17 +121,35 @@ fn assert_the_null_cohort_stays_at_chance(lab: &Lab) {
     }
 }
 
-/// Switches the bundled workflow to the template head, with local copies in place of the downloads that it pins.
-fn use_the_template_head(lab: &Lab, folder: &str) {
-    let localise = |line: &str| {
-        let Some((name, rest)) = line.split_once("{url: \"${spm}") else { return line.to_owned() };
-        let (file, digest) = rest.split_once("\", blake3: ").unwrap();
-        let path = format!("{folder}{file}");
-        assert_eq!(format!("{}}}", Digest::of_file(path.as_ref()).unwrap()), digest);
-        format!("{name}{{files: {path:?}}}")
-    };
-    let workflow = lab.read("longitudinal.yaml").replace("#> ", "");
-    lab.write("longitudinal.yaml", workflow.lines().map(localise).collect::<Vec<_>>().join("\n"));
+/// Puts what the bundled workflow pins into its cache. Returns a server that stands in for the real ones, unused.
+fn seed_the_downloads(lab: &Lab, folder: &str) -> TcpListener {
+    let read = |name: &str| std::fs::read(format!("{folder}/{name}")).unwrap();
+    let surfaces = ["iskull_2562", "oskull_2562", "scalp_2562", "cortex_8196"];
+    let surfaces = surfaces.map(|name| (read(&format!("{name}.surf.gii")), "gii"));
+    // Debian rewrites the header of the gzip file, which has its name and date at MRIcron.
+    let atlas = [b"\x1f\x8b\x08\x08\x75\x84\x0d\x44\x00\x03aal.nii\0", &read("aal.nii.gz")[10..]].concat();
+    for (bytes, extension) in surfaces.into_iter().chain([(atlas, "gz")]) {
+        let digest = Digest::of(&bytes).to_string();
+        assert!(lab.read("longitudinal.yaml").contains(&digest));
+        lab.write(&format!(".kymo/downloads-v1/{digest}.{extension}"), bytes);
+    }
+    let server = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = format!("http://{}", server.local_addr().unwrap());
+    lab.edit("longitudinal.yaml", "https://raw.githubusercontent.com", &address);
+    server
+}
+
+/// The simulated source points outward, and the precuneus of the atlas sideways, so its neighbours take most of it.
+fn assert_the_bundled_study_finds_the_loss_on_the_template(lab: &Lab, folder: &str) {
+    lab.kymo("init longitudinal . --simulate").exits(0);
+    let _server = seed_the_downloads(lab, folder);
+    let ran = lab.kymo("run longitudinal.yaml --out bundled --json").exits(0).json();
+    assert!(ran["steps"]["head"]["cached"] == 1 && ran["warnings"] == kymo_sdk::json!([]), "{ran}");
+    let mut found = below(&lab.table("bundled/region_comparison.csv"), "p_corrected", 0.05);
+    found.sort_by(|a, b| number(a, "effect").total_cmp(&number(b, "effect")));
+    assert!(found.iter().all(|row| row["band"] == "alpha2" && number(row, "effect") < 0.0), "{found:?}");
+    let strongest = |network: &str| &found.iter().find(|row| row["network"] == network).unwrap()["node"];
+    assert!(strongest("ventral") == "Precuneus" && strongest("aal").starts_with("Parietal_Sup"), "{found:?}");
 }
 
 const EYES: &str = r#"
@@ -122,6 +170,9 @@ steps:
   atlas:
     in: head
     do: [regions: {atlas: "${data}/head/aal.nii.gz", labels: "${data}/head/aal.nii.txt", set: aal}]
+  numbered:
+    in: head
+    do: [regions: {atlas: "${data}/head/aal.nii.gz", set: aal}]
   sources:
     in: eeg
     do:
@@ -147,6 +198,8 @@ outputs:
   alpha.csv: alpha
   graph.csv: graph
   field.csv: field
+  labelled.csv: atlas.table
+  numbered.csv: numbered.table
 "#;
 
 #[test]
@@ -171,11 +224,8 @@ fn on_the_template_head_closed_eyes_show_more_occipital_alpha() {
     let measures = lab.table("results/graph.csv");
     assert!(measures.len() == 4 * 6 && measures.iter().all(|row| number(row, "value") > 0.0));
     assert_the_lead_field_matches_mne(&lab);
-
-    lab.kymo("init longitudinal . --simulate").exits(0);
-    use_the_template_head(&lab, &format!("{data}/head"));
-    let bundled = lab.kymo("run longitudinal.yaml graph --only subject=P01 --out bundled --json").exits(0).json();
-    assert!(bundled["steps"]["head"]["cached"] == 1 && bundled["steps"]["graph"]["computed"] == 2 * 3, "{bundled}");
+    assert_eq!(lab.read("results/numbered.csv"), lab.read("results/labelled.csv"));
+    assert_the_bundled_study_finds_the_loss_on_the_template(&lab, &format!("{data}/head"));
 }
 
 fn assert_the_lead_field_matches_mne(lab: &Lab) {

@@ -1,11 +1,12 @@
 //! The bundled `sleep-deprivation` study, on a smaller simulated cohort.
 
 use crate::coupling::{
-    BACK, FRONT, assert_at_chance, assert_shows_the_planted_pairs, bundled, leads, mean, rows, simulate,
+    BACK, FRONT, assert_at_chance, assert_shows_the_planted_pairs, assert_the_drowsy_epoch_is_rejected, bundled, leads,
+    mean, rows, simulate,
 };
 use crate::lab::number;
 
-const COHORT: &str = "people=[S1,S2,S3,S4,S5,S6,S7,S8] times=[0,3,9,18,36] seconds=45";
+const COHORT: &str = "people=[S1,S2,S3,S4,S5,S6,S7,S8] times=[0,3,9,18,36] seconds=45 drowsy=[35]";
 
 #[test]
 fn it_finds_the_fading_drive_and_its_direction_and_nothing_in_a_null_cohort() {
@@ -27,6 +28,7 @@ fn it_finds_the_fading_drive_and_its_direction_and_nothing_in_a_null_cohort() {
     let r = number(&rows(&lab, "correlation", "")[0], "r");
     println!("r = {r:.2} with theta power");
     assert!(r < -0.8, "{r}");
+    assert_the_drowsy_epoch_is_rejected(&lab, "35");
 
     simulate(&lab, &format!("{COHORT} effect=0 theta=0"));
     lab.run("tests counts --set epochs=7");

@@ -5,7 +5,8 @@ params:
   effect: 0.8 # the coupling at the peak of the concentration; 0 gives a cohort with nothing to find
   people: [S1, S2, S3, S4, S5, S6, S7, S8, S9]
   times: [0, 30, 45, 60, 90, 150, 240, 360]
-  seconds: 100
+  seconds: 120
+  drowsy: [50] # the starts of spells of slow waves, in s
 steps:
   eeg:
     sweep:
@@ -32,6 +33,7 @@ steps:
           amplitude: 10
           delay: 0.01
           change: ${effect}
+          drowsy: ${drowsy}
   plasma:
     in: eeg.planted
     where: {treatment: drug}

@@ -3,6 +3,7 @@ kymo: 2
 name: Does the drug change how well one channel predicts another?
 params:
   data: recordings
+  alpha_delta: 0.1 # epochs with a lower ratio of alpha to delta power are drowsy; the study did not publish its limit
   epochs: 18 # of 5 s, the same number from every recording
 inputs:
   eeg:
@@ -13,15 +14,15 @@ steps:
   clean:
     in: eeg
     do:
-      - read: {types: [eeg]}
+      - read: {types: [eeg]} # the study recorded against linked mastoids
       - ica: {method: sobi, lags: 30}
       - remove_components # the ocular ones
       - reject_epochs: # marks them, so that the filter still gets a continuous signal
           {seconds: 5, amplitude: 150, band_power: 25, band: [35, 40], trend: none, probability: none, kurtosis: none,
-           alpha_delta: 0.1} # the study did not publish this limit
+           alpha_delta: "${alpha_delta}"}
       - filter: {design: chebyshev2, highpass: 1.3, lowpass: 35, order: 10}
       - epoch: {seconds: 5}
-      - select_epochs: {count: "${epochs}"}
+      - select_epochs: {count: "${epochs}", too_few: exclude}
   entropy:
     in: clean
     do: [conditional_entropy: {bins: 8, max_dimension: 20}]
@@ -33,10 +34,10 @@ steps:
       - contrast: {between: treatment, levels: [drug, placebo]}
   tests:
     in: net_change
-    do: [wilcoxon: {subjects: subject}]
+    do: [wilcoxon: {subjects: subject, unchanged: tested}] # a dimension is often the same in all recordings
   counts:
     in: net_change
-    do: [binomial_criterion: {subjects: subject}]
+    do: [binomial_criterion: {subjects: subject, unchanged: tested}]
   regions:
     in: net_change
     do:
@@ -52,7 +53,7 @@ steps:
             all: all
   region_tests:
     in: regions
-    do: [wilcoxon: {subjects: subject}]
+    do: [wilcoxon: {subjects: subject, unchanged: tested}]
   concentration:
     in: plasma
     do: [read_table, select: {where: {minutes: {above: 0}}}, aggregate: {value: concentration, by: minutes}]
@@ -66,15 +67,17 @@ steps:
   courses:
     in: region_tests
     do:
-      - plot_lines: {in: {right: concentration}, x: minutes, y: difference, right_y: concentration,
-                     color: set, column: feature, scales: free}
+      - plot_lines:
+          {in: {right: concentration}, x: minutes, y: difference, right_y: concentration, color: set, column: feature,
+           scales: free, x_label: Minutes after the dose, y_label: "Net change, drug − placebo",
+           right_label: Plasma concentration}
   one_pair:
     in: entropy
     do: [select: {where: {from: Fz, to: Pz}}]
   curves:
     in: one_pair
     over: [subject, treatment, minutes]
-    do: [plot_lines: {x: dimension, color: treatment, column: minutes, y_label: Entropy of Pz given Fz}]
+    do: [plot_lines: {x: dimension, color: treatment, column: minutes, y_label: Normalised entropy of Pz given Fz}]
 outputs:
   figures/maps.svg: maps
   figures/courses.svg: courses
@@ -83,3 +86,4 @@ outputs:
   correlation.csv: correlation
   counts.csv: counts
   tests.csv: tests
+  epochs.csv: clean.epochs

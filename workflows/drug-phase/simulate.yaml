@@ -5,7 +5,8 @@ params:
   effect: 0.8 # the coupling at the peak of the concentration; 0 gives a cohort with nothing to find
   people: [S1, S2, S3, S4, S5, S6, S7, S8, S9]
   times: [0, 30, 45, 60, 90, 150, 240]
-  seconds: 70
+  seconds: 180
+  drowsy: [50] # the starts of spells of slow waves, in s
 steps:
   eeg:
     sweep:
@@ -31,6 +32,7 @@ steps:
           amplitude: 10
           delay: 0.03
           change: ${effect}
+          drowsy: ${drowsy}
   plasma:
     in: eeg.planted
     where: {treatment: drug}

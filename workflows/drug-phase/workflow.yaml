@@ -3,6 +3,7 @@ kymo: 2
 name: Does the drug change phase coupling, in step with its concentration?
 params:
   data: recordings
+  alpha_delta: 0.1 # epochs with a lower ratio of alpha to delta power are drowsy; the study did not publish its limit
 inputs:
   eeg:
     files: ${data}/{subject}_{treatment}_{minutes}.edf # treatment is drug or placebo; minute 0 is the baseline
@@ -12,12 +13,12 @@ steps:
   clean:
     in: eeg
     do:
-      - read: {types: [eeg]}
+      - read: {types: [eeg]} # the study recorded against linked mastoids
       - ica: {method: sobi, lags: 30}
       - remove_components # the ocular ones
       - reject_epochs: # marks them, so that the filters still get a continuous signal
           {seconds: 5, amplitude: 150, band_power: 25, band: [35, 40], trend: none, probability: none, kurtosis: none,
-           alpha_delta: 0.1} # the study did not publish this limit
+           alpha_delta: "${alpha_delta}"}
       - filter: {design: chebyshev2, highpass: 0.5, lowpass: 35, order: 8}
   band:
     in: clean
@@ -31,7 +32,7 @@ steps:
     sweep: {measure: [pli, wpli, imaginary_coherency]}
     do:
       - epoch: {seconds: 5}
-      - select_epochs: {count: 6, method: unbroken} # a clean 30 s,
+      - select_epochs: {count: 6, method: unbroken, too_few: exclude} # a clean 30 s,
       - select_epochs: {count: 1} # and its first 5 s
       - connectivity: {measure: "${measure}", average: frequencies, taper: none}
   net_change:
@@ -63,16 +64,19 @@ steps:
   maps:
     in: tests
     over: [band]
-    do: [plot_pairs: {in: {counts: counts}, row: band, column: minutes, order: [slow, alpha, beta, total]}]
+    do: [plot_pairs: {in: {counts: counts}, row: band, column: minutes, order: &bands [slow, alpha, beta, total]}]
   courses:
     in: course
     over: [band, measure, course]
     do:
-      - plot_lines: {in: {right: concentration}, x: minutes, right_y: concentration, y_label: "",
-                     color: measure, row: course, column: band, scales: free}
+      - plot_lines:
+          {in: {right: concentration}, x: minutes, right_y: concentration, color: measure, row: course, column: band,
+           order: *bands, scales: free, x_label: Minutes after the dose, right_label: Plasma concentration,
+           y_label: "Pairs with p < 0.1 (below), and mean net change (above)"}
 outputs:
   "figures/maps_{measure}.svg": maps
   figures/courses.svg: courses
   correlation.csv: correlation
   counts.csv: counts
   tests.csv: tests
+  epochs.csv: clean.epochs

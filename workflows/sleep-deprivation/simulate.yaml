@@ -5,8 +5,9 @@ params:
   effect: -0.8 # what full sleep pressure adds to the coupling; 0 gives a cohort with nothing to find
   theta: 3 # µV; 0 as well for that cohort
   people: [S01, S02, S03, S04, S05, S06, S07, S08, S09, S10, S11, S12, S13, S14, S15, S16, S17, S18]
-  times: [0, 6, 12, 18, 24, 30, 36] # the study recorded every 2 h
-  seconds: 70
+  times: [0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30, 32, 34, 36]
+  seconds: 75
+  drowsy: [50] # the starts of spells of slow waves, in s
 steps:
   eeg:
     sweep:
@@ -35,5 +36,6 @@ steps:
           coupling: 0.9
           change: ${effect}
           theta: ${theta}
+          drowsy: ${drowsy}
 outputs:
   "{subject}_{hours}.edf": eeg

@@ -3,6 +3,7 @@ kymo: 2
 name: Does staying awake change the flow of information between channels?
 params:
   data: recordings
+  alpha_delta: 0.1 # epochs with a lower ratio of alpha to delta power are drowsy; the study did not publish its limit
   epochs: 12 # of 5 s, the same number from every recording
 inputs:
   eeg:
@@ -22,12 +23,13 @@ steps:
           groups: {near_muscles: [Fp1, Fp2, F7, F3, Fz, F4, F8, T7, T8, P7, P8]}
           band: [35, 45]
           band_power: {near_muscles: 50, others: 25}
+          alpha_delta: ${alpha_delta}
           trend: none
           probability: none
           kurtosis: none
       - filter: {design: chebyshev2, highpass: 0.5, lowpass: 35, order: 8}
       - epoch: {seconds: 5}
-      - select_epochs: {count: "${epochs}"}
+      - select_epochs: {count: "${epochs}", too_few: exclude}
   transfer:
     in: clean
     do: [transfer_entropy]
@@ -62,13 +64,14 @@ steps:
 
   maps:
     in: tests
-    do: [plot_pairs: {in: {counts: counts}, column: hours, directed: true, split: true}]
+    do: [plot_pairs: {in: {counts: counts}, column: hours, wrap: 6, directed: true, split: true, strongest: 12}]
   course:
     in: decrease
     do:
       - plot_lines:
           {in: {right: theta}, x: hours, y: difference, right_y: theta,
-           x_label: Hours awake, y_label: Change in transfer entropy, right_label: Relative change in theta power}
+           x_label: Hours awake, y_label: "Transfer entropy: mean change of the pairs that fell",
+           right_label: Relative change in theta power}
 outputs:
   figures/maps.svg: maps
   figures/course.svg: course
@@ -76,3 +79,4 @@ outputs:
   counts.csv: counts
   tests.csv: tests
   theta.csv: theta
+  epochs.csv: clean.epochs

@@ -103,9 +103,12 @@ fn nobody_is_missed_in_another_cohort() {
 fn differences_that_are_all_zero_can_count_as_a_test() {
     let table = stack("pair", [("same", changes(&[0.0; 6])), ("up", changes(&[1.0; 6]))]);
     let tests = wilcoxon(table.clone(), json!({"unchanged": "tested"})).unwrap();
-    assert_eq!([numbers(&tests, "p"), numbers(&tests, "effect")], [[1.0, 2.0 / 64.0], [0.0, 1.0]]);
+    assert_eq!(["p", "effect"].map(|column| numbers(tests.table("table"), column)), [[1.0, 2.0 / 64.0], [0.0, 1.0]]);
     let params = json!({"subjects": "subject", "across": "pair", "unchanged": "tested"});
     let map = Trial::new(&kymo_stats::BinomialCriterion).params(params).input("table", table).run().unwrap();
-    assert_eq!(["statistic", "n", "p_permutation"].map(|column| numbers(&map, column)[0]), [1.0, 2.0, 2.0 / 64.0]);
+    assert_eq!(
+        ["statistic", "n", "p_permutation"].map(|column| numbers(map.table("table"), column)[0]),
+        [1.0, 2.0, 2.0 / 64.0]
+    );
     assert!(tests.warnings.is_empty() && map.warnings.is_empty(), "{:?} {:?}", tests.warnings, map.warnings);
 }
