@@ -1,5 +1,7 @@
 //! The `kymo` command: the only place that brings the runtime and the nodes together.
 
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod allocator;
 mod arguments;
 mod builtin;
 mod commands;
@@ -26,6 +28,8 @@ use kymo_runtime::Diagnostic;
 use failure::Failure;
 
 fn main() -> ExitCode {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    allocator::tune();
     let (status, error) = match commands::dispatch(arguments::Arguments::parse().command) {
         Ok(()) => (0, None),
         Err(Failure::Work(error)) => (1, error),

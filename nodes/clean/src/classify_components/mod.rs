@@ -89,7 +89,7 @@ impl Node for ClassifyComponents {
         let curves = curves(task, signal, &decomposition)?;
         let network = network(task)?;
         let mut courses = match task.param::<Option<f64>>("highpass")? {
-            Some(edge) => decomposition.sources(&crate::filter::highpassed(task, signal, edge)?),
+            Some(edge) => decomposition.sources(&crate::filter::within_band(task, signal, Some(edge), None)?),
             None => decomposition.sources(signal),
         };
         let progress = Progress::new(task, decomposition.count());

@@ -157,11 +157,11 @@ pub(crate) fn remove_mains(task: &Task, input: &Signal, mains: f64) -> Result<Si
     Ok(signal)
 }
 
-/// The signal after the default high-pass at `edge`.
-pub(crate) fn highpassed(task: &Task, input: &Signal, edge: f64) -> Result<Signal> {
-    let (mut settings, mut signal) = (Settings::default(), input.clone());
-    settings.highpass = Some(edge);
-    filter(task, input, &settings.stages(task, input)?, signal.samples_mut()).map(|()| signal)
+/// The samples after the default filter with these edges.
+pub(crate) fn within_band(task: &Task, input: &Signal, highpass: Option<f64>, lowpass: Option<f64>) -> Result<Signal> {
+    let mut signal = input.clone();
+    filter(task, input, &Settings::band(highpass, lowpass).stages(task, input)?, signal.samples_mut())?;
+    Ok(signal)
 }
 
 /// Runs the stages over `samples`, a copy of the signal's own.

@@ -73,6 +73,10 @@ fn refuse<T>(param: &str, message: impl Into<String>, hint: impl Into<String>) -
 }
 
 impl Settings {
+    pub fn band(highpass: Option<f64>, lowpass: Option<f64>) -> Self {
+        Self { highpass, lowpass, ..Self::default() }
+    }
+
     pub fn notches_at(frequencies: Vec<f64>) -> Self {
         Self { notch: Some(frequencies), ..Self::default() }
     }

@@ -36,5 +36,5 @@ pub fn solve(task: &Task, whitened: &Whitened, mut unmixing: Matrix, limits: Lim
         }
         unmixing = nearest_rotation(&turn.times(&unmixing))?;
     }
-    Ok(Solution { unmixing, iterations, residual })
+    Ok(Solution { unmixing, iterations, residual, tolerance: limits.tolerance })
 }

@@ -10,7 +10,7 @@ use kymo_dsp::matrix::Matrix;
 use kymo_sdk::prelude::*;
 
 use super::whiten::Whitened;
-use super::{Limits, Solution};
+use super::{Solution, thinning};
 
 /// How many past steps shape the next.
 const MEMORY: usize = 30;
@@ -24,18 +24,61 @@ const HALVINGS: i32 = 10;
 const LOSS_NOISE: f64 = 1e-6;
 /// The tolerance of the first fit, to a part of the samples.
 const ROUGH: f64 = 1e-3;
+/// The iterations over which the gain in likelihood is judged.
+const RECENT: usize = 5;
+/// In log likelihood for each sample and component.
+const LEAST_GAIN: f64 = 1e-4;
+/// Each part of the samples is this many times as large as the one before.
+const GROWTH: usize = 3;
 
-pub fn solve(task: &Task, whitened: &Whitened, mut start: Matrix, extended: bool, limits: Limits) -> Result<Solution> {
+/// Without a `tolerance`, the fit stops within its sampling error.
+pub fn solve(task: &Task, whitened: &Whitened, start: Matrix, tolerance: Option<f64>, most: usize) -> Result<Solution> {
+    let (extended, rows) = (task.param("extended")?, &whitened.rows);
     task.record("density", if extended { "extended (sub- and super-Gaussian)" } else { "super-Gaussian" });
+    let fit = |tiles: Tiles, start: Matrix, stop: Stop| descend(task, &tiles, start, extended, stop, most);
     // Most iterations go into finding the right valley, for which a part of a long recording is enough.
-    let enough = (10 * whitened.count().pow(2)).max(10_000);
-    let step = whitened.rows[0].len() / enough;
+    let (length, weights, mut start) = (rows[0].len(), whitened.count().pow(2), start);
+    let Some(tolerance) = tolerance else {
+        let parts = std::iter::successors(Some(length / GROWTH), |part| Some(part / GROWTH));
+        let parts: Vec<usize> = parts.take_while(|&part| part >= (4 * weights).max(1000)).collect();
+        for &part in parts.iter().rev() {
+            let kept = thinning::spread(length, part);
+            let some: Vec<Vec<f32>> = rows.iter().map(|row| kept.iter().map(|&at| row[at]).collect()).collect();
+            start = fit(Tiles::new(&some, 1), start, Stop::at_sampling_error(part, 3.0 * LEAST_GAIN))?.unmixing;
+        }
+        return fit(Tiles::new(rows, 1), start, Stop::at_sampling_error(length, LEAST_GAIN));
+    };
+    let step = length / (10 * weights).max(10_000);
     if step >= 3 {
-        let rough = Limits { tolerance: limits.tolerance.max(ROUGH), ..limits };
         // An odd step is less likely to keep time with the mains.
-        start = descend(task, &Tiles::new(&whitened.rows, (step - 1) | 1), start, extended, rough)?.unmixing;
+        start = fit(Tiles::new(rows, (step - 1) | 1), start, Stop::at(tolerance.max(ROUGH)))?.unmixing;
     }
-    descend(task, &Tiles::new(&whitened.rows, 1), start, extended, limits)
+    fit(Tiles::new(rows, 1), start, Stop::at(tolerance))
+}
+
+#[derive(Clone, Copy)]
+struct Stop {
+    /// For the largest entry of the gradient.
+    tolerance: f64,
+    /// The likelihood has plateaus, on which a gradient within its sampling error still leads a long way up.
+    least_gain: Option<f64>,
+}
+
+impl Stop {
+    fn at(tolerance: f64) -> Self {
+        Self { tolerance, least_gain: None }
+    }
+
+    fn at_sampling_error(samples: usize, least_gain: f64) -> Self {
+        Self { tolerance: (samples as f64).sqrt().recip(), least_gain: Some(least_gain) }
+    }
+
+    /// `gains` are those of all iterations so far, for each component.
+    fn is_reached(self, residual: f64, gains: &[f64]) -> bool {
+        let has_levelled =
+            |least| gains.last_chunk::<RECENT>().is_some_and(|recent| recent.iter().sum::<f64>() <= least);
+        residual < self.tolerance && self.least_gain.is_none_or(has_levelled)
+    }
 }
 
 struct Problem<'a> {
@@ -109,15 +152,15 @@ impl Problem<'_> {
     }
 }
 
-fn descend(task: &Task, tiles: &Tiles, start: Matrix, extended: bool, limits: Limits) -> Result<Solution> {
+fn descend(task: &Task, tiles: &Tiles, start: Matrix, extended: bool, stop: Stop, most: usize) -> Result<Solution> {
     let size = start.rows();
     let mut problem =
         Problem { tiles, covariance: tiles.covariance(), gaussian: f64::from(extended), signs: vec![1.0; size] };
     let mut point = problem.at(start, true);
     let mut curvature = Matrix::identity(size);
-    let mut history: VecDeque<Lesson> = VecDeque::new();
+    let mut history: VecDeque<Update> = VecDeque::new();
     let flattest = (FLATTEST / (tiles.length() as f64).sqrt()).clamp(0.01, 0.1);
-    let mut iterations = 0;
+    let (mut iterations, mut gains) = (0, Vec::new());
     loop {
         let signs = problem.stable_signs(&point);
         if signs != problem.signs {
@@ -128,23 +171,25 @@ fn descend(task: &Task, tiles: &Tiles, start: Matrix, extended: bool, limits: Li
         curvature = problem.curvature(&point).unwrap_or(curvature);
         let gradient = problem.gradient(&point);
         let residual = gradient.iter().fold(0.0, |largest: f64, entry| largest.max(entry.abs()));
-        task.progress(iterations as f64 / limits.max_iterations as f64)?;
-        if residual < limits.tolerance || iterations == limits.max_iterations {
-            return Ok(Solution { unmixing: point.unmixing, iterations, residual });
+        task.progress(iterations as f64 / most as f64)?;
+        let end = |unmixing, iterations| Solution { unmixing, iterations, residual, tolerance: stop.tolerance };
+        if stop.is_reached(residual, &gains) || iterations == most {
+            return Ok(end(point.unmixing, iterations));
         }
         iterations += 1;
         let direction = direction(&gradient, &history, |vector| precondition(vector, &curvature, flattest));
         let Some((step, next)) = problem.search(&point, &direction, iterations % REFRESH == 0) else {
             if history.is_empty() {
-                return Ok(Solution { unmixing: point.unmixing, iterations, residual });
+                return Ok(end(point.unmixing, iterations));
             }
             history.clear();
             continue;
         };
+        gains.push((problem.loss(&point) - problem.loss(&next)) / size as f64);
         let change: Vec<f64> = problem.gradient(&next).iter().zip(&gradient).map(|(new, old)| new - old).collect();
         let overlap = dot(&step, &change);
         if overlap > 0.0 {
-            history.push_front(Lesson { step, change, overlap });
+            history.push_front(Update { step, change, overlap });
             history.truncate(MEMORY);
         }
         point = next;
@@ -152,27 +197,27 @@ fn descend(task: &Task, tiles: &Tiles, start: Matrix, extended: bool, limits: Li
 }
 
 /// A past step, the change of the gradient over it, and their product.
-struct Lesson {
+struct Update {
     step: Vec<f64>,
     change: Vec<f64>,
     overlap: f64,
 }
 
-/// The two loops of L-BFGS, over lessons from the newest to the oldest.
-fn direction(gradient: &[f64], history: &VecDeque<Lesson>, precondition: impl Fn(&[f64]) -> Vec<f64>) -> Vec<f64> {
+/// The two loops of L-BFGS, over updates from the newest to the oldest.
+fn direction(gradient: &[f64], history: &VecDeque<Update>, precondition: impl Fn(&[f64]) -> Vec<f64>) -> Vec<f64> {
     let add =
         |to: &mut [f64], factor: f64, from: &[f64]| to.iter_mut().zip(from).for_each(|(to, from)| *to += factor * from);
     let mut downhill: Vec<f64> = gradient.iter().map(|entry| -entry).collect();
     let mut shares = Vec::new();
-    for lesson in history {
-        let share = dot(&lesson.step, &downhill) / lesson.overlap;
-        add(&mut downhill, -share, &lesson.change);
+    for update in history {
+        let share = dot(&update.step, &downhill) / update.overlap;
+        add(&mut downhill, -share, &update.change);
         shares.push(share);
     }
     let mut direction = precondition(&downhill);
-    for (lesson, share) in history.iter().zip(shares).rev() {
-        let excess = dot(&lesson.change, &direction) / lesson.overlap;
-        add(&mut direction, share - excess, &lesson.step);
+    for (update, share) in history.iter().zip(shares).rev() {
+        let excess = dot(&update.change, &direction) / update.overlap;
+        add(&mut direction, share - excess, &update.step);
     }
     direction
 }

@@ -1,22 +1,35 @@
+mod centred;
 mod fastica;
 mod infomax;
 pub mod model;
 mod sobi;
+mod thinning;
 mod whiten;
 
 use kymo_dsp::matrix::Matrix;
 use kymo_sdk::prelude::*;
-use kymo_sdk::{QualityFigure, Random, json, text};
+use kymo_sdk::{Json, QualityFigure, Random, json, text};
 use serde::Deserialize;
 
 use crate::common::{good_of_types, types_param};
+use crate::filter::within_band;
 use model::Decomposition;
 use whiten::Whitened;
 
 /// With fewer, an artefact does not get a component to itself.
 const ENOUGH_CHANNELS: usize = 8;
 
+/// `tolerance` in format 1, and what `auto` means to the methods that have no rule of their own.
+const FIXED_TOLERANCE: f64 = 1e-4;
+
 pub struct Ica;
+
+/// The band of the copy that is fitted.
+#[derive(Deserialize)]
+struct Fit {
+    highpass: Option<f64>,
+    lowpass: Option<f64>,
+}
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -27,7 +40,7 @@ enum Method {
 }
 
 /// When a solver stops.
-#[derive(Clone, Copy, Deserialize)]
+#[derive(Clone, Copy)]
 struct Limits {
     tolerance: f64,
     max_iterations: usize,
@@ -39,6 +52,7 @@ struct Solution {
     iterations: usize,
     /// What is left of the measure that has to fall below the tolerance.
     residual: f64,
+    tolerance: f64,
 }
 
 impl Node for Ica {
@@ -46,7 +60,8 @@ impl Node for Ica {
         let count = |most: f64| Type::integer().at_least(1.0).at_most(most);
         Declaration::new("ica", "Decomposes the channels into independent components.")
             .describe(
-                "High-pass the signal first, at about 1 Hz. The samples pass through unchanged, with the decomposition \
+                "High-pass the signal first, at about 1 Hz, or say `fit: {highpass: 1}` to keep its slow waves. The \
+                 samples pass through unchanged, with the decomposition \
                  attached for `wica` and `remove_components`. Filtering, resampling and cutting may come in between; \
                  a new reference, or dropping one of its channels, may not.",
             )
@@ -62,7 +77,7 @@ impl Node for Ica {
                  their spectra; no lag spans a gap or an epoch border.",
             )
             .describe(
-                "Components are named IC1, IC2, … by falling variance on the channels. Each has variance 1, and the \
+                "Components are named IC1, IC2, … by falling variance on the channels. Each has variance 1 (within `fit`), and the \
                  largest weight in its map is positive. The order of similar components, and the makeup of nearly \
                  Gaussian ones, can change with the `seed`.",
             )
@@ -83,25 +98,48 @@ impl Node for Ica {
                     .only_for("method", ["sobi"]),
             )
             .param(Param::new("components", Type::integer().at_least(2.0), "Keeps only this many principal components."))
+            .param(Param::new(
+                "fit",
+                Type::record([
+                    Param::new("highpass", Type::number().above(0.0), "The lower edge.").unit("Hz"),
+                    Param::new("lowpass", Type::number().above(0.0), "The upper edge.").unit("Hz"),
+                ]),
+                "Fits on a copy with `filter`'s default design, and applies the result to the signal as it is.",
+            ))
+            .param(
+                Param::new(
+                    "thin",
+                    Type::Flag,
+                    "Fits an oversampled signal on a part of its samples: 100 a second, and for k components at least \
+                     1000·k and 20·k². `sobi` needs them all.",
+                )
+                .default(false)
+                .in_format_2(true),
+            )
             .param(types_param("The types of channel to decompose."))
             .param(
                 Param::new(
                     "tolerance",
-                    Type::number().at_least(1e-7).below(1.0),
+                    Type::either([Type::choice(["auto"]), Type::number().at_least(1e-7).below(1.0)]),
                     "Where to stop: the largest relative gradient (`infomax`), 1 − cosine of the largest turn \
-                     (`fastica`), or the sine of the largest rotation (`sobi`).",
+                     (`fastica`), or the sine of the largest rotation (`sobi`). `auto` stops `infomax` once the \
+                     gradient is within its sampling error, 1/√samples, and the likelihood has levelled off. It is 0.0001 for the others.",
                 )
-                .default(1e-4),
+                .default(FIXED_TOLERANCE)
+                .in_format_2("auto"),
             )
             .param(Param::new("max_iterations", count(1e6), "Stops here, with a warning, at the latest.").default(1000))
             .param(Param::seed())
             .example(json!({}))
+            .example(json!({"tolerance": "auto", "thin": true, "fit": {"highpass": 2}}))
             .example(json!({"method": "fastica", "components": 6}))
             .example(json!({"method": "sobi", "lags": 10, "components": 6}))
             .methods_for("method", ["infomax"], "The signal was decomposed by Infomax ICA, solved with the Picard algorithm.")
             .methods("The {density} model of the sources was used.")
             .methods_for("method", ["fastica"], "The signal was decomposed by symmetric FastICA with the log cosh contrast.")
             .methods_for("method", ["sobi"], "The signal was decomposed by second-order blind identification over {lags} lags.")
+            .methods("The decomposition was fitted to a copy filtered {fit_band}, and applied to the signal as it was.")
+            .methods("The fit used {thinned_to} samples, spread evenly over the recording.")
             .methods("There were {components} components.")
             .reference_for(
                 "method",
@@ -129,20 +167,31 @@ impl Node for Ica {
             )
     }
 
+    fn settle(&self, params: &mut Params) -> Result<()> {
+        params.get::<Option<Fit>>("fit")?.map_or(Ok(()), |fit| fit.band().map(drop))
+    }
+
     fn run(&self, task: &Task) -> Result<Outputs> {
         let signal = task.signal("signal")?;
         let channels = good_of_types(task, signal)?;
-        let whitened = Whitened::new(task, signal, &channels)?;
+        let method = task.param("method")?;
+        let may_thin = task.param("thin")? && !matches!(method, Method::Sobi);
+        let whitened = match task.param::<Option<Fit>>("fit")? {
+            Some(fit) => Whitened::new(task, &fit.copy_of(task, signal)?, &channels, may_thin)?,
+            None => Whitened::new(task, signal, &channels, may_thin)?,
+        };
         if channels.len() < ENOUGH_CHANNELS {
             task.warn(format!(
                 "under {ENOUGH_CHANNELS} channels give too few components to part artefacts from the brain, so removing \
                  one removes both; use `reject_epochs` instead"
             ));
         }
-        let limits: Limits = task.params().parse()?;
+        let given = task.params().json("tolerance").and_then(Json::as_f64);
+        let limits =
+            Limits { tolerance: given.unwrap_or(FIXED_TOLERANCE), max_iterations: task.param("max_iterations")? };
         let start = random_rotation(whitened.count(), task.param("seed")?)?;
-        let solution = match task.param("method")? {
-            Method::Infomax => infomax::solve(task, &whitened, start, task.param("extended")?, limits)?,
+        let solution = match method {
+            Method::Infomax => infomax::solve(task, &whitened, start, given, limits.max_iterations)?,
             Method::Fastica => fastica::solve(task, &whitened, start, limits)?,
             Method::Sobi => sobi::solve(task, &whitened, task.param("lags")?, limits)?,
         };
@@ -158,19 +207,38 @@ impl Node for Ica {
     }
 }
 
+impl Fit {
+    /// In words.
+    fn band(&self) -> Result<String> {
+        let refuse = |message: &str, hint: &str| Err(Error::new(message).hint(hint).param("fit"));
+        match (self.highpass, self.lowpass) {
+            (Some(low), Some(high)) if low < high => Ok(format!("to {low}–{high} Hz")),
+            (Some(_), Some(_)) => refuse("the edges of `fit` leave no band", "`highpass` is the lower edge"),
+            (Some(low), None) => Ok(format!("above {low} Hz")),
+            (None, Some(high)) => Ok(format!("below {high} Hz")),
+            (None, None) => refuse("`fit` names no edge", "say `fit: {highpass: 1}`, or leave it out"),
+        }
+    }
+
+    fn copy_of(&self, task: &Task, signal: &Signal) -> Result<Signal> {
+        task.record("fit_band", self.band()?);
+        within_band(task, signal, self.highpass, self.lowpass).map_err(|error| error.param("fit"))
+    }
+}
+
 fn report(task: &Task, solution: &Solution, limits: Limits) {
-    let converged = solution.residual < limits.tolerance;
+    let converged = solution.residual < solution.tolerance;
     task.assess(QualityFigure::new("components", solution.unmixing.rows()));
     task.record("iterations", solution.iterations);
     task.assess(QualityFigure::new("converged", converged));
     if !converged {
         let remedy = if solution.iterations < limits.max_iterations { "tolerance" } else { "max_iterations" };
         task.warn(format!(
-            "the decomposition did not converge in {} ({:.1e} against a tolerance of {:e}); raise `{remedy}`, \
+            "the decomposition did not converge in {} ({:.1e} against a tolerance of {:.1e}); raise `{remedy}`, \
              high-pass the signal first, or ask for fewer `components`",
             text::count(solution.iterations, "iteration"),
             solution.residual,
-            limits.tolerance
+            solution.tolerance
         ));
     }
 }

@@ -28,7 +28,7 @@ pub fn solve(task: &Task, whitened: &Whitened, lags: usize, limits: Limits) -> R
             }
         }
     }
-    Ok(Solution { unmixing, iterations, residual })
+    Ok(Solution { unmixing, iterations, residual, tolerance: limits.tolerance })
 }
 
 /// Symmetric matrices, one for each lag: for every entry of the lower triangle, its values at all lags.

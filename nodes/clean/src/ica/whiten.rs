@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use kymo_dsp::matrix::Matrix;
-use kymo_dsp::product::{add_row_products, sum_blocks};
+use kymo_dsp::rate::nominal;
 use kymo_sdk::prelude::*;
 use kymo_sdk::text;
-use rayon::prelude::*;
 
-use super::model::mean_over;
+use super::centred::Centred;
+use super::thinning;
 use crate::common::{complete_ranges, rows, shortage};
 
 /// An eigenvalue of the channels' correlations counts down to this share of the largest. Below it lies the rounding
@@ -20,28 +20,20 @@ const VARIANCE_FLOOR: f64 = 1e-12;
 pub struct Whitened {
     /// One row for each component, of the samples that enter the fit.
     pub rows: Vec<Vec<f32>>,
-    /// The unbroken runs within a row.
+    /// The unbroken runs within a row, unless it is thinned.
     pub runs: Vec<Range<usize>>,
     forward: Matrix,
     backward: Matrix,
 }
 
 impl Whitened {
-    pub fn new(task: &Task, signal: &Signal, channels: &[usize]) -> Result<Self> {
+    pub fn new(task: &Task, signal: &Signal, channels: &[usize], may_thin: bool) -> Result<Self> {
         let inputs = rows(signal, channels);
         let ranges = complete_ranges(signal, &inputs, 0);
         let length: usize = ranges.iter().map(Range::len).sum();
         check_length(signal, length, 2)?;
-        let centre = |row: &&[f32]| {
-            let (level, mut centred) = (mean_over(row, &ranges), Vec::with_capacity(length));
-            for range in &ranges {
-                centred.extend(row[range.clone()].iter().map(|&sample| (f64::from(sample) - level) as f32));
-            }
-            centred
-        };
-        let centred: Vec<Vec<f32>> = inputs.par_iter().map(centre).collect();
-        let centred: Vec<&[f32]> = centred.iter().map(Vec::as_slice).collect();
-        let covariance = covariance(&centred);
+        let centred = Centred::new(inputs, ranges);
+        let covariance = centred.covariance();
         let (variances, axes) = covariance.symmetric_eigen().ok_or_else(super::breakdown)?;
         let count = choose_count(task, signal, rank(&covariance, &variances), channels.len())?;
         check_length(signal, length, count)?;
@@ -55,13 +47,10 @@ impl Whitened {
         let forward = Matrix::from_fn(count, channels.len(), |row, column| axes[(column, row)] / variances[row].sqrt());
         let backward =
             Matrix::from_fn(channels.len(), count, |row, column| axes[(row, column)] * variances[column].sqrt());
-        let mut rows = vec![vec![0.0; length]; count];
-        forward.mix(&centred, &mut rows.iter_mut().map(Vec::as_mut_slice).collect::<Vec<_>>());
-        let runs = ranges.iter().scan(0, |end, range| {
-            *end += range.len();
-            Some(*end - range.len()..*end)
-        });
-        Ok(Self { rows, runs: runs.collect(), forward, backward })
+        let kept = thinning::enough_of(length, nominal(signal.rate()), count).filter(|_| may_thin);
+        task.record("thinned_to", kept.as_ref().map(Vec::len));
+        let rows = centred.mixed(&forward, kept.as_deref());
+        Ok(Self { rows, runs: if kept.is_some() { Vec::new() } else { centred.runs }, forward, backward })
     }
 
     pub fn count(&self) -> usize {
@@ -88,20 +77,6 @@ impl Whitened {
             Matrix::from_fn(channels, count, |row, column| order[column].1 * mixing[(row, order[column].0)]),
         ))
     }
-}
-
-/// Of centred rows, wholly in `f64`: products in `f32` would drown the small eigenvalues.
-fn covariance(rows: &[&[f32]]) -> Matrix {
-    let (count, length) = (rows.len(), rows[0].len());
-    let sums = sum_blocks(0..length, 1000, &|range| {
-        let widen = |row: &&[f32]| row[range.clone()].iter().map(|&sample| f64::from(sample)).collect();
-        let wide: Vec<Vec<f64>> = rows.iter().map(widen).collect();
-        let wide: Vec<&[f64]> = wide.iter().map(Vec::as_slice).collect();
-        let mut sums = vec![0.0; count * count];
-        add_row_products(&wide, &wide, 0..range.len(), &mut sums);
-        sums
-    });
-    Matrix::from_fn(count, count, |row, column| sums[row * count + column] / length as f64)
 }
 
 fn rank(covariance: &Matrix, variances: &[f64]) -> usize {
