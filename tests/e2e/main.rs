@@ -38,6 +38,7 @@ mod sleep_deprivation;
 mod slurm;
 mod slurm_troubles;
 mod split_half;
+mod storing;
 mod test_retest;
 mod trajectories;
 mod variants;

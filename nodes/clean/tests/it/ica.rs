@@ -1,4 +1,4 @@
-use kymo_clean::{Epoch, Ica, Prep, Reference, RejectEpochs, RemoveComponents, Wica};
+use kymo_clean::{Epoch, Filter, Ica, Prep, Reference, RejectEpochs, RemoveComponents, Wica};
 use kymo_dsp::matrix::Matrix;
 use kymo_sdk::prelude::*;
 use kymo_sdk::testing::Outcome;
@@ -56,6 +56,7 @@ fn unmixes_known_mixtures() {
     let rhythms: Vec<_> = (1..=8).map(|source| rhythm(&mut random, LENGTH, 0.05 * f64::from(source), 0.95)).collect();
     for (params, sources) in [
         (json!({}), non_gaussian(5, 3)),
+        (json!({"tolerance": "auto"}), non_gaussian(5, 3)),
         (json!({"extended": false}), non_gaussian(8, 0)),
         (json!({"method": "fastica"}), non_gaussian(5, 3)),
         (json!({"method": "sobi"}), rhythms),
@@ -70,6 +71,50 @@ fn unmixes_known_mixtures() {
     }
     let (signal, mixing) = mixture(&non_gaussian(5, 3));
     assert!(amari_distance(&attempt(&Ica, json!({"extended": false}), &signal).unwrap(), &mixing) > 0.03);
+}
+
+#[test]
+fn an_oversampled_signal_is_fitted_on_a_part_of_its_good_samples() {
+    let mut sources = non_gaussian(3, 1);
+    // Every fifth sample of this would take only two values.
+    sources.push((0..LENGTH).map(|at| (std::f64::consts::TAU * at as f64 / 10.0 + 0.3).sin()).collect());
+    let (slow, mixing) = mixture(&sources);
+    let mut signal = Signal::new(500.0, slow.channels().to_vec(), slow.samples().to_vec()).unwrap();
+    for start in [3, 11, 30] {
+        signal.samples_mut()[500 * start..][..250].fill(1e5);
+        signal.bad_spans.push(Event::new(start as f64, 0.5, "jolt"));
+    }
+    for method in ["infomax", "fastica"] {
+        let outcome = attempt(&Ica, json!({"method": method, "tolerance": "auto", "thin": true}), &signal).unwrap();
+        assert!(outcome.recorded["thinned_to"] == 5000 && outcome.warnings.is_empty(), "{method}");
+        // Sampling alone leaves about 1/√5000, which is 0.014.
+        let distance = amari_distance(&outcome, &mixing);
+        assert!(distance < 0.024, "{method}: {distance}");
+    }
+    for (params, signal) in [(json!({"thin": true}), &slow), (json!({"thin": true, "method": "sobi"}), &signal)] {
+        assert!(attempt(&Ica, params, signal).unwrap().recorded["thinned_to"].is_null());
+    }
+}
+
+#[test]
+fn a_fit_to_a_filtered_copy_ignores_drifts_and_leaves_them_in() {
+    let (mut signal, mixing) = mixture(&non_gaussian(4, 0));
+    for (index, row) in signal.samples_mut().chunks_mut(LENGTH).enumerate() {
+        let drift = |at: usize| 300.0 * (at as f32 * 0.001 * (index + 2) as f32).sin();
+        row.iter_mut().enumerate().for_each(|(at, sample)| *sample += drift(at));
+    }
+    let outcome = attempt(&Ica, json!({"fit": {"highpass": 1}}), &signal).unwrap();
+    assert!(amari_distance(&outcome, &mixing) < 0.012);
+    assert!(amari_distance(&attempt(&Ica, json!({}), &signal).unwrap(), &mixing) > 0.1);
+    let filtered = attempt(&Ica, json!({}), &run(&Filter, json!({"highpass": 1}), &signal)).unwrap();
+    assert_eq!(outcome.array("maps"), filtered.array("maps"));
+    assert!(outcome.signal("signal").samples() == signal.samples() && outcome.signal("signal").highpass.is_none());
+    let refusals = [
+        (json!({"fit": {}}), "names no edge"),
+        (json!({"fit": {"highpass": 30, "lowpass": 1}}), "leave no band"),
+        (json!({"fit": {"highpass": 1, "lowpass": 100}}), "Nyquist"),
+    ];
+    assert_refused(&Ica, &signal, &refusals);
 }
 
 #[test]

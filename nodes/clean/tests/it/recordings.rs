@@ -116,6 +116,12 @@ fn infomax_reaches_the_likelihood_of_python_picard() {
         // The likelihood has several maxima. Their heights differ by far less than this, its sampling error.
         let error = (signal.length() as f64).sqrt().recip();
         assert!(ours > theirs.iter().copied().fold(f64::MIN, f64::max) - 0.02 * error);
+
+        let quick = attempt(&Ica, json!({"components": components, "tolerance": "auto", "thin": true}), &signal);
+        let (quick, _): (f64, Vec<f64>) =
+            ask("picard", &signal, json!({"maps": quick.unwrap().array("maps").values(), "seeds": 0}));
+        println!("{file}: stopping at the sampling error gives {quick:.6}");
+        assert!(theirs.iter().all(|theirs| theirs - quick < 0.002));
     }
 }
 
@@ -131,11 +137,16 @@ pub fn occipital_alpha(signal: &Signal) -> f64 {
 #[test]
 #[ignore = "needs KYMO_TEST_DATA and KYMO_TEST_PYTHON"]
 fn wica_removes_added_blinks_and_keeps_alpha() {
+    [json!({}), json!({"tolerance": "auto", "thin": true})].into_iter().for_each(check_wica_after);
+}
+
+fn check_wica_after(ica: Json) {
+    println!("after `ica: {ica}`");
     let files: Vec<String> = (2..=17).map(|person| format!("eegmat/Subject{person:02}_1")).collect();
     let mut misses = 0;
     for signal in load(&files.iter().map(String::as_str).collect::<Vec<_>>(), 60) {
         let highpass = |signal: &Signal| run(&Filter, json!({"highpass": 1}), signal);
-        let (clean, dirty) = (highpass(&signal), run(&Ica, json!({}), &highpass(&with_blinks(&signal))));
+        let (clean, dirty) = (highpass(&signal), run(&Ica, ica.clone(), &highpass(&with_blinks(&signal))));
         let figures = |params, signal: &Signal| {
             let cleaned = run(&Wica, params, signal);
             (distance(&cleaned, &clean) / distance(&dirty, &clean), occipital_alpha(&cleaned) / occipital_alpha(&clean))
@@ -148,7 +159,7 @@ fn wica_removes_added_blinks_and_keeps_alpha() {
         assert!((0.9..1.1).contains(&alpha));
         if error > 0.15 {
             // One person has large transients of their own, whose removal counts as error too.
-            let own = figures(json!({}), &run(&Ica, json!({}), &clean)).0;
+            let own = figures(json!({}), &run(&Ica, ica.clone(), &clean)).0;
             println!("without added blinks, {own:.3} is removed");
             assert!(error - own <= 0.15);
             misses += 1;
