@@ -29,7 +29,8 @@ fn warm() -> Lab {
 /// The sizes of the signals in the cache, in tenths of the largest.
 fn stored_signals(lab: &Lab) -> Vec<usize> {
     let is_signal = |bytes: &Vec<u8>| bytes.windows(15).take(200).any(|at| at == br#""kind":"signal""#);
-    let mut sizes: Vec<usize> = lab.files(".kymo/values-v1").into_values().filter(is_signal).map(|it| it.len()).collect();
+    let mut sizes: Vec<usize> =
+        lab.files(".kymo/values-v1").into_values().filter(is_signal).map(|it| it.len()).collect();
     sizes.sort_unstable();
     sizes.iter().map(|size| (10 * size + size / 10) / sizes[sizes.len() - 1]).collect()
 }

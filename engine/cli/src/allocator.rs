@@ -1,61 +1,131 @@
-//! The system's allocator, tuned for signals: large buffers that live for one task.
+//! glibc's allocator, tuned for signals: large buffers that live for one task.
 //!
-//! Left alone, glibc hands each of them back to the kernel, and the next task takes a fault for every 4 KiB of its own.
+//! Left alone, it hands each of them back to the kernel, and the next task takes a fault for every 4 KiB of its own.
+#![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::ffi::c_void;
+use std::ptr::null_mut;
+use std::sync::atomic::{AtomicPtr, Ordering};
 
-const HUGE_PAGE: usize = 2 << 20;
-/// Blocks from this size on are mapped and unmapped one by one, so that they never weigh on the peak.
-const MAPPED_FROM: usize = 2 * HUGE_PAGE;
-/// Smaller blocks are used again, from as much free memory as this in each thread's heap.
-const KEPT_FREE: usize = 16 << 20;
+/// Blocks from this size on are mapped one by one. Smaller ones come from each thread's heap.
+const LARGE: usize = 16 << 20;
+/// What `malloc` aligns to at the least.
+const ALIGNMENT: usize = 2 * size_of::<usize>();
+const PAGE: usize = 4096;
 
-struct HugePages;
+/// The large block that was freed last. The next large request takes it over, so it adds nothing to that peak.
+static SPARE: AtomicPtr<c_void> = AtomicPtr::new(null_mut());
+
+struct Recycling;
 
 #[global_allocator]
-static ALLOCATOR: HugePages = HugePages;
+static ALLOCATOR: Recycling = Recycling;
 
-#[allow(unsafe_code)]
 pub fn tune() {
     for (setting, bytes) in
-        [(libc::M_MMAP_THRESHOLD, MAPPED_FROM), (libc::M_TRIM_THRESHOLD, KEPT_FREE), (libc::M_TOP_PAD, KEPT_FREE)]
+        [(libc::M_MMAP_THRESHOLD, LARGE), (libc::M_TRIM_THRESHOLD, 2 * LARGE), (libc::M_TOP_PAD, LARGE)]
     {
-        // SAFETY: a system call on plain numbers, made before any other thread has started.
+        // SAFETY: a call on plain numbers, made before any other thread has started.
         unsafe { libc::mallopt(setting, bytes as libc::c_int) };
     }
 }
 
-#[allow(unsafe_code)]
-fn advised(block: *mut u8, size: usize) -> *mut u8 {
-    if size >= MAPPED_FROM && !block.is_null() {
-        // From the start of its page: advice on a part would split the mapping, and `realloc` would then have to copy.
-        let before = block.addr() % 4096;
-        // SAFETY: this advice changes no content, and a kernel that does not take it only returns an error.
-        unsafe { libc::madvise(block.wrapping_sub(before).cast(), before + size, libc::MADV_HUGEPAGE) };
+/// The spare block at this size, with any content. One that is far too small is freed.
+fn take_spare(size: usize) -> Option<*mut c_void> {
+    let spare = Some(size).filter(|&size| size >= LARGE).map(|_| SPARE.swap(null_mut(), Ordering::AcqRel));
+    let spare = spare.filter(|spare| !spare.is_null())?;
+    // SAFETY: the swap has made this thread the only owner of a block from `malloc`. A failed `realloc` leaves it so.
+    unsafe {
+        let block = if libc::malloc_usable_size(spare) >= size / 2 { libc::realloc(spare, size) } else { null_mut() };
+        if block.is_null() {
+            libc::free(spare);
+        }
+        (!block.is_null()).then_some(block)
     }
-    block
 }
 
-#[allow(unsafe_code)]
-// SAFETY: every call goes to the system's allocator as it is, and its result comes back as it is.
-unsafe impl GlobalAlloc for HugePages {
+fn with_huge_pages(block: *mut c_void, size: usize) -> *mut u8 {
+    if size >= LARGE && !block.is_null() {
+        // From the start of its page: advice on a part would split the mapping, and `realloc` would then have to copy.
+        let before = block.addr() % PAGE;
+        // SAFETY: this advice changes no content, and a kernel that does not take it only returns an error.
+        unsafe { libc::madvise(block.wrapping_byte_sub(before), before + size, libc::MADV_HUGEPAGE) };
+    }
+    block.cast()
+}
+
+/// Frees the spare block, and keeps this one in its place. Either may be null.
+///
+/// # Safety
+/// The caller gives up a block from `malloc`.
+unsafe fn replace_spare(block: *mut c_void) {
+    // SAFETY: the swap has made this thread the only owner of what was there.
+    unsafe { libc::free(SPARE.swap(block, Ordering::AcqRel)) }
+}
+
+/// Under `ulimit`, the spare block may be all that stands in the way.
+fn or_with_spare(allocate: impl Fn() -> *mut c_void) -> *mut c_void {
+    let block = allocate();
+    if !block.is_null() {
+        return block;
+    }
+    // SAFETY: null is no block.
+    unsafe { replace_spare(null_mut()) };
+    allocate()
+}
+
+// SAFETY: a block is from `malloc` exactly if its alignment allows that, and a block's alignment never changes.
+unsafe impl GlobalAlloc for Recycling {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let size = layout.size();
         // SAFETY: the caller's promises are passed on.
-        advised(unsafe { System.alloc(layout) }, layout.size())
+        unsafe {
+            match layout.align() {
+                ..=ALIGNMENT => {
+                    with_huge_pages(take_spare(size).unwrap_or_else(|| or_with_spare(|| libc::malloc(size))), size)
+                }
+                _ => System.alloc(layout),
+            }
+        }
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: as above.
-        advised(unsafe { System.alloc_zeroed(layout) }, layout.size())
+        let size = layout.size();
+        // SAFETY: the caller's promises are passed on, and the spare block has `size` bytes.
+        unsafe {
+            let zeroed = || {
+                take_spare(size)
+                    .map_or_else(|| or_with_spare(|| libc::calloc(size, 1)), |block| libc::memset(block, 0, size))
+            };
+            match layout.align() {
+                ..=ALIGNMENT => with_huge_pages(zeroed(), size),
+                _ => System.alloc_zeroed(layout),
+            }
+        }
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        // SAFETY: as above.
-        advised(unsafe { System.realloc(block, layout, size) }, size)
+        // SAFETY: the caller's promises are passed on.
+        unsafe {
+            if size >= LARGE {
+                replace_spare(null_mut());
+            }
+            match layout.align() {
+                ..=ALIGNMENT => with_huge_pages(or_with_spare(|| libc::realloc(block.cast(), size)), size),
+                _ => System.realloc(block, layout, size),
+            }
+        }
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        // SAFETY: as above.
-        unsafe { System.dealloc(block, layout) }
+        // SAFETY: the caller gives the block up.
+        unsafe {
+            match (layout.align(), layout.size()) {
+                (..=ALIGNMENT, LARGE..) => replace_spare(block.cast()),
+                (..=ALIGNMENT, _) => libc::free(block.cast()),
+                _ => System.dealloc(block, layout),
+            }
+        }
     }
 }

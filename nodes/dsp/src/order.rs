@@ -7,26 +7,70 @@ pub const NORMAL_IQR: f64 = 1.349;
 /// Its median absolute deviation.
 pub const NORMAL_MAD: f64 = 0.6745;
 
-/// With the smallest of n values at ½/n and the largest at 1 − ½/n, as in MATLAB. Reorders them; NaN for none.
+/// How many values are looked at to guess where a rank lies, and the places that are allowed for to either side:
+/// 2.5 standard errors of a median.
+const GUESSES: usize = 256;
+const MARGIN: usize = 20;
+
+/// With the smallest of n values at ½/n and the largest at 1 − ½/n, as in MATLAB. May reorder them; NaN for none.
 pub fn quantile(values: &mut [f32], share: f64) -> f64 {
     let Some(last) = values.len().checked_sub(1) else { return f64::NAN };
     let place = (share * values.len() as f64 - 0.5).clamp(0.0, last as f64);
+    let rank = place as usize;
+    let (below, above) = match narrowed(values, rank) {
+        Some((mut near, rank)) => neighbours(&mut near, rank),
+        None => neighbours(values, rank),
+    };
+    let above = if place.fract() > 0.0 { above } else { below };
+    f64::from(below) + place.fract() * (f64::from(above) - f64::from(below))
+}
+
+/// The value of this rank, and the next larger.
+fn neighbours(values: &mut [f32], rank: usize) -> (f32, f32) {
     // Flipping the low bits of negative numbers gives integers in the same order, which are quicker to compare.
     let flip = |keys: &mut [i32]| keys.iter_mut().for_each(|key| *key ^= (*key >> 31) & i32::MAX);
     let keys: &mut [i32] = bytemuck::cast_slice_mut(values);
     flip(keys);
-    keys.select_nth_unstable(place as usize);
+    keys.select_nth_unstable(rank);
     flip(keys);
-    let (below, rest) = (values[place as usize], &values[place as usize + 1..]);
-    let above = if place.fract() > 0.0 { rest.iter().copied().fold(f32::INFINITY, f32::min) } else { below };
-    f64::from(below) + place.fract() * (f64::from(above) - f64::from(below))
+    (values[rank], values[rank + 1..].iter().copied().fold(f32::INFINITY, f32::min))
+}
+
+/// The few values that lie near a rank and the next, and that rank among them (Floyd and Rivest 1975).
+/// `None` if there are few anyway, or the guess was wrong.
+fn narrowed(values: &[f32], rank: usize) -> Option<(Vec<f32>, usize)> {
+    let step = Some(values.len() / GUESSES).filter(|&step| step >= 8)?;
+    // The place within each step varies, since a rhythm may keep time with it.
+    let mut guesses: [f32; GUESSES] = std::array::from_fn(|index| values[index * step + index * index % step]);
+    let middle = rank * GUESSES / values.len();
+    let low = middle.checked_sub(MARGIN).map_or(f32::NEG_INFINITY, |rank| neighbours(&mut guesses, rank).0);
+    let high = if middle + MARGIN < GUESSES { neighbours(&mut guesses, middle + MARGIN).0 } else { f32::INFINITY };
+    let (mut near, mut smaller) = (Vec::with_capacity(values.len() / 4), 0);
+    crate::simd::vectorised(
+        #[inline(always)]
+        || {
+            for block in values.chunks(32) {
+                let (mut inside, mut under) = (0u32, 0u32);
+                for (bit, &value) in block.iter().enumerate() {
+                    under += u32::from(value < low);
+                    inside |= u32::from((value >= low) & (value <= high)) << bit;
+                }
+                smaller += under as usize;
+                while inside != 0 {
+                    near.push(block[inside.trailing_zeros() as usize]);
+                    inside &= inside - 1;
+                }
+            }
+        },
+    );
+    rank.checked_sub(smaller).filter(|rank| rank + 1 < near.len()).map(|rank| (near, rank))
 }
 
 pub fn median(values: &mut [f32]) -> f64 {
     quantile(values, 0.5)
 }
 
-/// The standard deviation that the interquartile range implies. Reorders the values.
+/// The standard deviation that the interquartile range implies. May reorder the values.
 pub fn quartile_spread(values: &mut [f32]) -> f64 {
     (quantile(values, 0.75) - quantile(values, 0.25)) / NORMAL_IQR
 }

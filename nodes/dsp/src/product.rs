@@ -81,12 +81,7 @@ impl<T: Real> Mixer<T> {
     /// `outputs[row] = Σ entry(row, column) · inputs[column]` on all threads. All slices have one length.
     pub fn apply<V: Real>(&self, inputs: &[&[V]], outputs: &mut [&mut [V]]) {
         let width = WIDTH * (DEPTH * DEPTH / (self.rows * self.columns).max(1)).clamp(1, 32);
-        let mut blocks: Vec<Vec<&mut [V]>> = Vec::new();
-        for output in outputs {
-            blocks.resize_with(output.len().div_ceil(width), Vec::new);
-            blocks.iter_mut().zip(output.chunks_mut(width)).for_each(|(block, piece)| block.push(piece));
-        }
-        blocks
+        blocks_of(outputs.iter_mut().map(|output| &mut **output), width)
             .into_par_iter()
             .enumerate()
             .for_each(|(index, mut pieces)| self.apply_at(inputs, index * width, &mut pieces));
@@ -100,6 +95,16 @@ impl<T: Real> Mixer<T> {
         }
         crate::simd::arch().dispatch(Mix { mixer: self, inputs, first, outputs });
     }
+}
+
+/// Cuts rows of one length into blocks of `width` columns, for threads to share.
+pub fn blocks_of<'a, T>(rows: impl IntoIterator<Item = &'a mut [T]>, width: usize) -> Vec<Vec<&'a mut [T]>> {
+    let mut blocks: Vec<Vec<&mut [T]>> = Vec::new();
+    for row in rows {
+        blocks.resize_with(row.len().div_ceil(width), Vec::new);
+        blocks.iter_mut().zip(row.chunks_mut(width)).for_each(|(block, piece)| block.push(piece));
+    }
+    blocks
 }
 
 struct Mix<'a, 'b, T, V> {

@@ -29,6 +29,13 @@ pub fn all_finite(samples: &[f32]) -> bool {
     )
 }
 
+pub fn all_zero(samples: &[f32]) -> bool {
+    vectorised(
+        #[inline(always)]
+        || samples.chunks(1024).all(|block| block.iter().fold(true, |zero, &sample| zero & (sample == 0.0))),
+    )
+}
+
 /// The longest stretches that hold only finite samples, in order.
 pub fn finite_ranges(samples: &[f32]) -> Vec<Range<usize>> {
     if all_finite(samples) {

@@ -2,6 +2,8 @@
 
 use pulp::{Simd, WithSimd};
 
+use crate::samples::all_zero;
+
 const TAPS: usize = 12;
 const SCALING: [f64; TAPS] = [
     0.11154074335010947,
@@ -58,7 +60,7 @@ impl Wavelets {
         for (level, detail) in self.levels.iter().enumerate().rev() {
             let mut finer = vec![0.0; smooth.len()];
             for (band, coefficients) in [&smooth, detail].into_iter().enumerate() {
-                if coefficients.iter().any(|&value| value != 0.0) {
+                if !all_zero(coefficients) {
                     add_filtered(coefficients, band, -(1 << level), 0.5, &mut finer);
                 }
             }

@@ -1,6 +1,7 @@
 //! Windows and tapers.
 
 use std::f64::consts::TAU;
+use std::sync::{Mutex, PoisonError};
 
 /// The periodic Hann window, as spectra want it.
 pub fn hann(length: usize) -> Vec<f64> {
@@ -37,6 +38,19 @@ fn bessel_i0(x: f64) -> f64 {
 /// The first `count` Slepian tapers of time–half-bandwidth product `nw`: symmetric, of unit energy, and each
 /// beginning with a positive lobe. Needs `count ≤ length` and `nw < length / 2`.
 pub fn dpss(length: usize, nw: f64, count: usize) -> Vec<Vec<f64>> {
+    type Remembered = Option<((usize, f64, usize), Vec<Vec<f64>>)>;
+    // The next recording of a study will want the same.
+    static LAST: Mutex<Remembered> = Mutex::new(None);
+    let (last, wanted) = (|| LAST.lock().unwrap_or_else(PoisonError::into_inner), (length, nw, count));
+    let known = last().as_ref().filter(|(made_for, _)| *made_for == wanted).map(|(_, tapers)| tapers.clone());
+    known.unwrap_or_else(|| {
+        let tapers = slepian_sequences(length, nw, count);
+        *last() = (length * count <= 1 << 17).then(|| (wanted, tapers.clone()));
+        tapers
+    })
+}
+
+fn slepian_sequences(length: usize, nw: f64, count: usize) -> Vec<Vec<f64>> {
     // They are the leading eigenvectors of this matrix (Slepian 1978), whose eigenvalues lie well apart.
     let size = length as f64;
     let cosine = (TAU * nw / size).cos();

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use kymo_dsp::matrix::Matrix;
-use kymo_dsp::product::{add_row_products, sum_blocks};
+use kymo_dsp::product::{add_row_products, blocks_of, sum_blocks};
 use rayon::prelude::*;
 
 use super::model::mean_over;
@@ -72,12 +72,8 @@ impl<'a> Centred<'a> {
     /// `weights` times the samples: all, or those at the indices that are `kept`.
     pub fn mixed(&self, weights: &Matrix, kept: Option<&[usize]>) -> Vec<Vec<f32>> {
         let (length, mixer) = (kept.map_or(self.length(), <[usize]>::len), weights.mixer::<f64>());
-        let mut rows = vec![Vec::new(); weights.rows()];
-        rows.fill_with(|| vec![0.0; length]);
-        let mut blocks: Vec<Vec<&mut [f32]>> = (0..length.div_ceil(BLOCK)).map(|_| Vec::new()).collect();
-        for row in &mut rows {
-            blocks.iter_mut().zip(row.chunks_mut(BLOCK)).for_each(|(block, piece)| block.push(piece));
-        }
+        let mut rows = vec![vec![0.0; length]; weights.rows()];
+        let blocks = blocks_of(rows.iter_mut().map(Vec::as_mut_slice), BLOCK);
         blocks.into_par_iter().enumerate().for_each(|(index, mut outputs)| {
             let block = index * BLOCK..index * BLOCK + outputs[0].len();
             let pieces: Vec<Range<usize>> = match kept {

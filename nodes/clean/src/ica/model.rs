@@ -3,17 +3,20 @@
 use std::ops::Range;
 
 use kymo_dsp::matrix::Matrix;
+use kymo_dsp::product::blocks_of;
 use kymo_dsp::samples::{all_finite, mean};
 use kymo_sdk::Json;
 use kymo_sdk::prelude::*;
 use rayon::prelude::*;
 
-use crate::common::{complete_ranges, list_channels, rows, rows_mut};
+use crate::common::{complete_ranges, list_channels, rows};
 
 pub const NAME: &str = "ica";
 const VERSION: u32 = 1;
 /// Relative to the samples, differences below this are rounding.
 const NEGLIGIBLE: f64 = 1e-4;
+/// Instants that are cleaned at a time.
+const BLOCK: usize = 1024;
 
 pub struct Decomposition {
     /// Indices into the signal's channels.
@@ -115,25 +118,34 @@ impl Decomposition {
         sources
     }
 
-    /// The signal less what these time courses of some components put on the channels.
-    pub fn subtract(&self, task: &Task, signal: &Signal, courses: &[(usize, &[f32])]) -> Signal {
-        let mut result = signal.clone();
-        if courses.is_empty() {
-            return result;
+    /// The signal less what the `chosen` components put on the channels. `courses` has a row for every component, and
+    /// its memory becomes the result's.
+    pub fn subtract(&self, task: &Task, signal: &Signal, mut courses: Vec<f32>, chosen: &[usize]) -> Result<Signal> {
+        if chosen.is_empty() {
+            return Ok(signal.clone());
         }
         let weights =
-            Matrix::from_fn(self.channels.len(), courses.len(), |row, column| self.mixing[(row, courses[column].0)]);
-        let mut outputs = rows_mut(&mut result, &self.channels);
-        weights.mix(&courses.iter().map(|(_, course)| *course).collect::<Vec<_>>(), &mut outputs);
-        outputs.into_par_iter().zip(&self.channels).for_each(|(output, &index)| {
-            output.iter_mut().zip(signal.row(index)).for_each(|(artefact, sample)| *artefact = sample - *artefact);
+            Matrix::from_fn(self.channels.len(), chosen.len(), |row, column| self.mixing[(row, chosen[column])]);
+        let mixer = weights.mixer::<f64>();
+        courses.reserve_exact(signal.samples().len() - courses.len());
+        courses.resize(signal.samples().len(), 0.0);
+        let blocks = blocks_of(courses.chunks_exact_mut(signal.length()), BLOCK);
+        blocks.into_par_iter().enumerate().for_each(|(index, mut block)| {
+            let (first, width) = (index * BLOCK, block[0].len());
+            let mut artefacts = vec![0.0; self.channels.len() * width];
+            let inputs: Vec<&[f32]> = chosen.iter().map(|&component| &*block[component]).collect();
+            mixer.apply_at(&inputs, 0, &mut artefacts.chunks_exact_mut(width).collect::<Vec<_>>());
+            block.iter_mut().zip(signal.rows()).for_each(|(piece, row)| piece.copy_from_slice(&row[first..][..width]));
+            for (&channel, artefacts) in self.channels.iter().zip(artefacts.chunks_exact(width)) {
+                block[channel].iter_mut().zip(artefacts).for_each(|(sample, artefact)| *sample -= artefact);
+            }
         });
         let incomplete =
             list_channels(signal, self.channels.iter().copied().filter(|&index| !all_finite(signal.row(index))));
         if !incomplete.is_empty() {
             task.warn(format!("samples are missing in {incomplete}; they are now missing in every decomposed channel"));
         }
-        result
+        signal.with_channels(signal.channels().to_vec(), courses)
     }
 }
 

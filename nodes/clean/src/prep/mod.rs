@@ -125,6 +125,7 @@ impl Node for Prep {
         let cap = Cap::new(signal, &eeg);
         let (survey, unusable) = Survey::new(task, input, signal, &eeg)?;
         let findings = criteria::search(task, &settings, &cap, &survey, unusable)?;
+        drop(survey);
         let mut repaired = repair(task, signal, &eeg, &cap, &findings)?;
         outdate(input, &mut repaired, "prep");
         Ok(Outputs::new("signal", repaired).with("channels", report(task, signal, &eeg, &findings)?))

@@ -84,21 +84,25 @@ impl Node for RemoveComponents {
         let of_classes = classes::chosen(task, signal)?.unwrap_or_default();
         removed.iter_mut().zip(of_classes).for_each(|(removed, chosen)| *removed |= chosen);
         let sources = decomposition.sources(signal);
-        let sources: Vec<&[f32]> = sources.chunks_exact(signal.length()).collect();
         let mut evidence = vec![Evidence::NONE; removed.len()];
         if task.param("ocular")? {
-            evidence = ocular::examine(task, signal, &decomposition, &sources)?;
+            evidence = ocular::examine(
+                task,
+                signal,
+                &decomposition,
+                &sources.chunks_exact(signal.length()).collect::<Vec<_>>(),
+            )?;
             let least: Evidence = task.params().parse()?;
             removed.iter_mut().zip(&evidence).for_each(|(removed, found)| *removed |= found.reaches(least));
         }
         for (removed, verdict) in removed.iter_mut().zip(reviewed::verdicts(task, signal, &decomposition)?) {
             *removed = verdict.unwrap_or(*removed);
         }
-        let courses: Vec<_> = sources.into_iter().enumerate().filter(|(component, _)| removed[*component]).collect();
-        if courses.len() == removed.len() {
+        let chosen: Vec<usize> = (0..removed.len()).filter(|&component| removed[component]).collect();
+        if chosen.len() == removed.len() {
             task.warn("every component was removed");
         }
-        task.assess(QualityFigure::new("removed_components", courses.len()).at_most((removed.len() / 2) as f64));
+        task.assess(QualityFigure::new("removed_components", chosen.len()).at_most((removed.len() / 2) as f64));
         let table = findings_table(
             Column::text("component", decomposition.names()),
             [
@@ -110,7 +114,7 @@ impl Node for RemoveComponents {
             .into_iter()
             .chain(classes::attached(signal).into_iter().flat_map(classes::likeliest_columns)),
         )?;
-        Ok(Outputs::new("signal", decomposition.subtract(task, signal, &courses)).with("components", table))
+        Ok(Outputs::new("signal", decomposition.subtract(task, signal, sources, &chosen)?).with("components", table))
     }
 }
 

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use kymo_dsp::order::quantile;
 use kymo_dsp::rate::nominal;
+use kymo_dsp::samples::all_zero;
 use kymo_sdk::prelude::*;
 use kymo_sdk::{QualityFigure, json, text};
 use rayon::prelude::*;
@@ -132,9 +133,9 @@ impl Node for Wica {
             task.warn(format!("not cleaned, being flat most of the time: {silent}; mark flat stretches bad"));
         }
         reviewed::overrule_artefacts(task, signal, &decomposition, &mut courses)?;
-        let artefacts = courses.chunks_exact(signal.length()).enumerate();
-        let artefacts: Vec<_> = artefacts.filter(|(_, course)| course.iter().any(|&sample| sample != 0.0)).collect();
-        let cleaned = decomposition.subtract(task, signal, &artefacts);
+        let has_artefacts = |&component: &usize| !all_zero(&courses[component * signal.length()..][..signal.length()]);
+        let affected: Vec<usize> = (0..decomposition.count()).filter(has_artefacts).collect();
+        let cleaned = decomposition.subtract(task, signal, courses, &affected)?;
         task.assess(QualityFigure::new(
             "removed_share",
             removed_share(signal, &cleaned, &decomposition.channels, &good),

@@ -14,6 +14,24 @@ fn quantiles_interpolate_between_midpoints() {
 }
 
 #[test]
+fn quantiles_of_many_values_are_those_of_the_sorted_values() {
+    let rising = (0..5001).map(|index| index as f32).collect();
+    let tied = scattered(9000).into_iter().map(|value| (3.0 * value).round()).collect();
+    // Each value that the guess looks at is among the largest.
+    let mut misleading = scattered(2560);
+    (0..256).for_each(|index| misleading[index * 10 + index * index % 10] += 10.0);
+    for values in [scattered(2048), scattered(40_003), rising, tied, misleading] {
+        let mut sorted = values.clone();
+        sorted.sort_by(f32::total_cmp);
+        for share in [0.0, 0.02, 0.25, 0.5, 0.75, 0.98, 1.0] {
+            let place = (share * values.len() as f64 - 0.5).clamp(0.0, values.len() as f64 - 1.0);
+            let [below, above] = [place.floor(), place.ceil()].map(|rank| f64::from(sorted[rank as usize]));
+            assert_eq!(quantile(&mut values.clone(), share), below + place.fract() * (above - below), "{share}");
+        }
+    }
+}
+
+#[test]
 fn the_sorting_network_finds_medians_of_any_number_of_rows() {
     for count in 1..=70 {
         let mut rows = scattered(count * COLUMNS).as_chunks::<COLUMNS>().0.to_vec();
