@@ -165,7 +165,7 @@ function drawRow(pen, at, { pieces, rows }, row, channel, colour) {
       isDown = !Number.isNaN(height);
     }
   }
-  // Browsers draw a line of one device pixel many times faster than a wider one.
+  // One device pixel is the width that browsers draw fastest.
   Object.assign(pen, { strokeStyle: colour, lineWidth: 1 / devicePixelRatio });
   pen.stroke();
 }
