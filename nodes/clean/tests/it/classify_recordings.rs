@@ -22,8 +22,7 @@ fn classify(signal: &Signal) -> Outcome {
 
 fn load_other_than_edf(file: &str) -> Signal {
     let folder = tempfile::tempdir().unwrap();
-    let (rate, channels): (f64, Vec<(String, Option<[f64; 3]>)>) =
-        python("iclabel", "load", folder.path(), json!({"file": file}));
+    let (rate, channels): (f64, Vec<_>) = python("iclabel", "load", folder.path(), json!({"file": file}));
     let channel = |(name, position): (String, Option<[f64; 3]>)| {
         let mut channel = electrode(&name);
         channel.position = position.or(channel.position);
