@@ -39,7 +39,7 @@ impl Node for ClusterTest {
                  relabellings of the people whose strongest cluster is as strong. Channels are neighbours by position, \
                  numbers such as frequencies if they follow each other, and pairs if they share a node, which gives \
                  the network-based statistic. An undirected pair counts once. Somebody who lacks a point is left out and \
-                 named.",
+                 named, unless most recordings lack it: then the point is.",
         )
         .describe(
             "A significant cluster shows that the conditions differ. It does not show that they differ at each of \
@@ -133,6 +133,12 @@ impl Node for ClusterTest {
         correct(task, &mut tests)?;
 
         let each = || tests.iter().map(|(_, test)| test);
+        let rare: Vec<usize> = each().flat_map(|test| &test.rare).copied().collect();
+        if !rare.is_empty() {
+            let places: BTreeSet<String> = rare.iter().map(|&row| design::describe(&across, row)).collect();
+            let count = text::count(places.len(), "point");
+            task.warn(format!("left out {count} that most recordings lack: {}", text::list(places)));
+        }
         observations.call_roll(each().flat_map(|test| &test.analysed), each().flat_map(|test| &test.left_out), why);
         observations.conclude(sentence(&design, &sides, &across, &tests));
         if each().flat_map(|test| &test.clusters).any(|cluster| cluster.p < ALPHA) && settings.method != Method::Tfce {

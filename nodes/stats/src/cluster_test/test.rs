@@ -48,6 +48,8 @@ pub struct Test<'a> {
     pub clusters: Vec<Cluster>,
     pub analysed: Vec<Cow<'a, str>>,
     pub left_out: Vec<Cow<'a, str>>,
+    /// A row of each point that was not tested, since most recordings lack it.
+    pub rare: Vec<usize>,
     pub threshold: f64,
     pub relabellings: Relabellings,
 }
@@ -78,9 +80,15 @@ impl<'a> Test<'a> {
     ) -> Result<Option<Self>> {
         let side_of = |row: usize| sides.levels.iter().position(|level| *level == sides.between.text_at(row));
         let compared = || rows.iter().copied().filter(|&row| side_of(row).is_some());
-        let space = Space::new(axes, compared().filter(|&row| !design.values[row].is_nan()));
         let mut maps: BTreeMap<_, Vec<f64>> =
             compared().map(|row| ((side_of(row), sides.subjects.text_at(row)), Vec::new())).collect();
+        let mut space = Space::new(axes, compared().filter(|&row| !design.values[row].is_nan()));
+        // One person's further channel must not cost all the others their place.
+        let is_rare = |rows: &&Vec<usize>| 2 * rows.len() < maps.len();
+        let rare: Vec<usize> = space.rows.iter().filter(is_rare).map(|rows| rows[0]).collect();
+        if !rare.is_empty() {
+            space = Space::new(axes, space.rows.iter().filter(|rows| !is_rare(rows)).flatten().copied());
+        }
         maps.values_mut().for_each(|map| map.resize(space.rows.len(), f64::NAN));
         for (point, &row) in
             space.rows.iter().enumerate().flat_map(|(point, rows)| rows.iter().map(move |row| (point, row)))
@@ -143,6 +151,7 @@ impl<'a> Test<'a> {
             clusters: search.clusters(&t, &p),
             analysed: names(true).into_iter().collect(),
             left_out: names(false).into_iter().collect(),
+            rare,
             threshold,
             relabellings,
         }))

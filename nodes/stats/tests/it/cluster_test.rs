@@ -162,6 +162,11 @@ fn who_lacks_a_point_is_named_and_a_channel_needs_a_position() {
     a[3][7] = f64::NAN;
     let result = spectra([&a, &b], json!({})).unwrap();
     assert!(result.warned("left out subject S3") && numbers(result.table("table"), "n")[0] == 9.0);
+    let mut sides = [a.clone(), b.clone()];
+    sides.iter_mut().flatten().skip(1).for_each(|map| map[7] = f64::NAN);
+    let result = spectra([&sides[0], &sides[1]], json!({})).unwrap();
+    assert!(result.warned("left out 1 point that most recordings lack: channel=E"), "{:?}", result.warnings);
+    assert_eq!(numbers(result.table("table"), "n"), vec![10.0; b[0].len() - 1]);
     let keys = |points: &[usize]| {
         [
             Column::text("channel", points.iter().map(|at| format!("X{at}"))),
