@@ -106,11 +106,12 @@ fn several_runs_and_a_collection_at_once() {
 #[test]
 fn collection_drops_values_and_keeps_the_hits() {
     let lab = Lab::with(STUDY);
-    lab.write("data/01_1.edf", edf("long", 200));
+    lab.write("data/01_1.edf", edf("long", 1000));
     lab.run("");
     let size = || lab.kymo("cache stats --json").json()["bytes"].as_u64().unwrap();
     let full = size();
-    assert_eq!(lab.kymo("cache gc --json").json()["removed"]["files"], 3);
+    // The long recording's signals are cheap, so they are neither stored nor computed again. Its EDF output is stored.
+    assert_eq!(lab.kymo("cache gc --json").json()["removed"]["files"], 1);
     assert!(size() < full / 2);
     lab.kymo("cache gc --max-size 100kB").exits(0);
     assert!((50_000..=100_000).contains(&size()));
@@ -119,7 +120,7 @@ fn collection_drops_values_and_keeps_the_hits() {
 
     lab.edit("study.yaml", "[8, 13]", "[8, 12]");
     lab.kymo("plan study.yaml").prints("its value was dropped from the cache");
-    lab.run("").computed("alpha 12, clean 6, raw 6, retest 1");
+    lab.run("").computed("alpha 12, clean 5, raw 5, retest 1");
     lab.kymo("cache gc --max-size 0").exits(0);
     fs::remove_file(lab.path("results/clean/2_1.edf")).unwrap();
     lab.run("").computed("clean 1, raw 1");

@@ -39,8 +39,7 @@ fn stored_signals(lab: &Lab) -> Vec<usize> {
 fn cheap_signals_are_made_again_without_counting_as_computed() {
     let lab = warm();
     assert_eq!(stored_signals(&lab), [10], "only that of `ica`");
-    let plan = lab.kymo("plan study.yaml --set seconds=1").exits(0);
-    assert!(!plan.stdout.contains("cache,") && !plan.stdout.contains("filtered"), "{}", plan.stdout);
+    lab.kymo("plan study.yaml --set seconds=1").exits(0).prints("in all: 2 to compute, 4 cached");
     lab.run("--set seconds=1").computed("plain 1, spectrum 1");
     assert_eq!(stored_signals(&lab), [10]);
     lab.assert_equals_cold_run("--set seconds=1");

@@ -53,7 +53,7 @@ fn the_full_cleaning_wins_in_the_demo_and_a_third_one_computes_only_itself() {
     println!("mean ICC with artefacts: {full:.3} full, {minimal:.3} minimal");
     assert!(full > 0.7 && full > minimal + 0.1, "{full} against {minimal}");
     assert!((number(comparison, "difference") - (full - minimal)).abs() < 1e-12, "{comparison:?}");
-    assert!(number(comparison, "ci_low") > 0.0 && comparison["n"] == "12", "{comparison:?}");
+    assert!(number(comparison, "ci_low") > 0.0 && comparison["n"] == "17", "{comparison:?}");
     assert!(lab.table("results/interpolated_channels.csv").iter().all(|row| number(row, "interpolated") >= 1.0));
     assert_the_cohorts_are_summarised_apart(&lab);
     let report = lab.read("results/report.html");
@@ -69,9 +69,9 @@ fn the_full_cleaning_wins_in_the_demo_and_a_third_one_computes_only_itself() {
 
     let third = "      average:\n        - filter: {highpass: 1, lowpass: 30, transition: 1}\n        - reference: {to: average}\n        - epoch: {seconds: 2}\n      full:";
     lab.edit("test-retest.yaml", "      full:", third);
-    // Its filter is that of the minimal cleaning, so two of its three links are new for each of the 44 recordings.
-    let expected = "alpha 44, clean 88, comparison 2, icc_boxes 1, icc_maps 1, quality 44, retest 2, spectra 1, \
-                    spectrum 132, summary 2, verdict 1";
+    // Its filter is that of the minimal cleaning, so two of its three links are new for each of the 54 recordings.
+    let expected = "alpha 54, clean 108, comparison 2, icc_boxes 1, icc_maps 1, quality 54, retest 2, spectra 1, \
+                    spectrum 162, summary 2, verdict 1";
     lab.kymo("run test-retest.yaml --json").exits(0).computed(expected);
 }
 
@@ -85,7 +85,7 @@ fn without_artefacts_the_full_cleaning_does_no_harm() {
 #[test]
 fn a_cohort_without_stable_traits_is_not_repeatable() {
     let (full, minimal, p) = iccs_with("--set trait=0");
-    // With 12 people one ICC has a standard error of 0.3, and the channels share their sources.
+    // With 17 people one ICC has a standard error of 0.25, and the channels share their sources.
     assert!(full.abs() < 0.5 && minimal.abs() < 0.5 && p > 0.05, "{full} and {minimal}, p = {p}");
 }
 

@@ -6,7 +6,7 @@ params:
   seconds: 120
   blinks: 15 # in a minute
   noisy: 1 # broken channels in each recording
-  people: [S01, S02, S03, S04, S05, S06, S07, S08, S09, S10, S11, S12] # the study had 17
+  people: [S01, S02, S03, S04, S05, S06, S07, S08, S09, S10, S11, S12, S13, S14, S15, S16, S17]
   others: [T01, T02, T03, T04, T05, T06, T07, T08, T09, T10]
 chains:
   recording:

@@ -131,7 +131,7 @@ impl Node for Ica {
             .param(Param::new("max_iterations", count(1e6), "Stops here, with a warning, at the latest.").default(1000))
             .param(Param::seed())
             .example(json!({}))
-            .example(json!({"tolerance": "auto", "thin": true, "fit": {"highpass": 2}}))
+            .example(json!({"tolerance": "auto", "thin": true, "fit": {"highpass": 2}, "components": 6}))
             .example(json!({"method": "fastica", "components": 6}))
             .example(json!({"method": "sobi", "lags": 10, "components": 6}))
             .methods_for("method", ["infomax"], "The signal was decomposed by Infomax ICA, solved with the Picard algorithm.")

@@ -75,7 +75,7 @@ fn unmixes_known_mixtures() {
 
 #[test]
 fn an_oversampled_signal_is_fitted_on_a_part_of_its_good_samples() {
-    let mut sources = non_gaussian(3, 1);
+    let mut sources = non_gaussian(5, 2);
     // Every fifth sample of this would take only two values.
     sources.push((0..LENGTH).map(|at| (std::f64::consts::TAU * at as f64 / 10.0 + 0.3).sin()).collect());
     let (slow, mixing) = mixture(&sources);
@@ -86,10 +86,10 @@ fn an_oversampled_signal_is_fitted_on_a_part_of_its_good_samples() {
     }
     for method in ["infomax", "fastica"] {
         let outcome = attempt(&Ica, json!({"method": method, "tolerance": "auto", "thin": true}), &signal).unwrap();
-        assert!(outcome.recorded["thinned_to"] == 5000 && outcome.warnings.is_empty(), "{method}");
-        // Sampling alone leaves about 1/√5000, which is 0.014.
+        assert!(outcome.recorded["thinned_to"] == 8000 && outcome.warnings.is_empty(), "{method}");
+        // Sampling alone leaves about 1/√8000, which is 0.011.
         let distance = amari_distance(&outcome, &mixing);
-        assert!(distance < 0.024, "{method}: {distance}");
+        assert!(distance < 0.019, "{method}: {distance}");
     }
     for (params, signal) in [(json!({"thin": true}), &slow), (json!({"thin": true, "method": "sobi"}), &signal)] {
         assert!(attempt(&Ica, params, signal).unwrap().recorded["thinned_to"].is_null());

@@ -46,7 +46,7 @@ fn holds_units(row: &Row, below: &[Row]) -> bool {
     let bracketed = row.filled().all(|cell| cell.starts_with(['(', '[']) && cell.ends_with([')', ']']));
     let sample = &below[..below.len().min(100)];
     let over_numbers = row.cells.iter().enumerate().all(|(index, cell)| cell.is_empty() || are_numbers(sample, index));
-    !row.filled().any(|cell| number::is_number(cell)) && (bracketed || row.cells[0].is_empty()) && over_numbers
+    !row.filled().any(number::is_number) && (bracketed || row.cells[0].is_empty()) && over_numbers
 }
 
 fn names_summary(row: &Row) -> bool {

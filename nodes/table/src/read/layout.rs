@@ -72,7 +72,7 @@ fn find_header(rows: &[Row], warnings: &mut Vec<String>) -> Result<usize> {
     };
     let place = (start..rows.len()).find(|&place| !is_title(&rows[place])).unwrap_or(start);
     let head = &rows[place];
-    if head.filled().all(|cell| number::is_number(cell)) {
+    if head.filled().all(number::is_number) {
         return Err(Error::new(format!("line {} has numbers where the column names should be", head.line))
             .hint(format!("add a line of names or, if these are the names, give `header: {}`", head.line)));
     }
