@@ -60,8 +60,7 @@ fn collection_removes_the_signals_that_a_killed_command_left_and_not_those_in_us
     let lab = Lab::new();
     lab.write_pausing_script("table.sh");
     lab.write("a.edf", edf("a", 100));
-    let steps =
-        "steps: {s: {in: eeg, do: [read, resample: {rate: 200}, script: {file: table.sh, command: sh}, aggregate]}}";
+    let steps = "steps: {s: {in: eeg, do: [read, ica, script: {file: table.sh, command: sh}, aggregate]}}";
     lab.write("study.yaml", format!("kymo: 1\ninputs: {{eeg: {{files: a.edf}}}}\n{steps}\noutputs: {{s.csv: s}}"));
     lab.write("tmp/other", "");
     let start =

@@ -25,7 +25,7 @@ impl Node for Resample {
                  padding with zeros, this leaves no step at the ends of a signal with an offset.",
             )
             .input(Port::new("signal", Kind::Signal, "Best continuous."))
-            .output(Port::new("signal", Kind::Signal, "The signal at the new rate."))
+            .output(Port::new("signal", Kind::Signal, "The signal at the new rate.").cheap())
             .param(Param::new("rate", Type::number().above(0.0), "The new sampling rate.").unit("Hz").required())
             .example(json!({"rate": 64}))
             .methods("The signal was resampled to {rate} Hz with a polyphase anti-aliasing filter.")

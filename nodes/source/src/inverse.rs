@@ -44,7 +44,7 @@ impl Node for Inverse {
                  `extract_label_time_course`. MNE takes the norms from the unreferenced lead field of three \
                  orientations, unless its `depth` says `limit_depth_chs='whiten', allow_fixed_depth=True`.",
             )
-            .output(Port::new("signal", Kind::Signal, "One channel for each region."));
+            .output(Port::new("signal", Kind::Signal, "One channel for each region.").cheap());
         lead_field::declare(declaration)
             .input(
                 Port::new("regions", Kind::Model, "From `regions`. Without it every source is a channel.").optional(),
