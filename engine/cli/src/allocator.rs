@@ -1,6 +1,7 @@
 //! glibc's allocator, tuned for signals: large buffers that live for one task.
 //!
 //! Left alone, it hands each of them back to the kernel, and the next task takes a fault for every 4 KiB of its own.
+//! Huge pages are not asked for: on virtual machines, fresh ones can cost more than the faults that they save.
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -12,7 +13,6 @@ use std::sync::atomic::{AtomicPtr, Ordering};
 const LARGE: usize = 16 << 20;
 /// What `malloc` aligns to at the least.
 const ALIGNMENT: usize = 2 * size_of::<usize>();
-const PAGE: usize = 4096;
 
 /// The large block that was freed last. The next large request takes it over, so it adds nothing to that peak.
 static SPARE: AtomicPtr<c_void> = AtomicPtr::new(null_mut());
@@ -45,16 +45,6 @@ fn take_spare(size: usize) -> Option<*mut c_void> {
     }
 }
 
-fn with_huge_pages(block: *mut c_void, size: usize) -> *mut u8 {
-    if size >= LARGE && !block.is_null() {
-        // From the start of its page: advice on a part would split the mapping, and `realloc` would then have to copy.
-        let before = block.addr() % PAGE;
-        // SAFETY: this advice changes no content, and a kernel that does not take it only returns an error.
-        unsafe { libc::madvise(block.wrapping_byte_sub(before), before + size, libc::MADV_HUGEPAGE) };
-    }
-    block.cast()
-}
-
 /// Frees the spare block, and keeps this one in its place. Either may be null.
 ///
 /// # Safety
@@ -82,9 +72,7 @@ unsafe impl GlobalAlloc for Recycling {
         // SAFETY: the caller's promises are passed on.
         unsafe {
             match layout.align() {
-                ..=ALIGNMENT => {
-                    with_huge_pages(take_spare(size).unwrap_or_else(|| or_with_spare(|| libc::malloc(size))), size)
-                }
+                ..=ALIGNMENT => take_spare(size).unwrap_or_else(|| or_with_spare(|| libc::malloc(size))).cast(),
                 _ => System.alloc(layout),
             }
         }
@@ -99,7 +87,7 @@ unsafe impl GlobalAlloc for Recycling {
                     .map_or_else(|| or_with_spare(|| libc::calloc(size, 1)), |block| libc::memset(block, 0, size))
             };
             match layout.align() {
-                ..=ALIGNMENT => with_huge_pages(zeroed(), size),
+                ..=ALIGNMENT => zeroed().cast(),
                 _ => System.alloc_zeroed(layout),
             }
         }
@@ -112,7 +100,7 @@ unsafe impl GlobalAlloc for Recycling {
                 replace_spare(null_mut());
             }
             match layout.align() {
-                ..=ALIGNMENT => with_huge_pages(or_with_spare(|| libc::realloc(block.cast(), size)), size),
+                ..=ALIGNMENT => or_with_spare(|| libc::realloc(block.cast(), size)).cast(),
                 _ => System.realloc(block, layout, size),
             }
         }

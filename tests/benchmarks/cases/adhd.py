@@ -92,7 +92,7 @@ def measure(half: Any) -> tuple[Any, Any]:
 
 def measure_halves(path: Path) -> list[tuple[Any, Any]]:
     samples = 0.1 * next(matrix for name, matrix in io.loadmat(path).items() if not name.startswith("__")).T
-    middle = (samples.shape[1] + 1) // 2
+    middle = samples.shape[1] // 2
     return [measure(samples[:, :middle]), measure(samples[:, middle:])]
 
 
